@@ -5,6 +5,7 @@ python run.py book                 build the book into _build/html
 python run.py pdf                  make the book as _build/hbvlab.pdf; needs TeX
 python run.py test [PYTEST ARGS]   run the tests and hold the chapters to their stored outputs
 python run.py refresh [NAME ...]   store new outputs in all notebooks, or in those named
+python run.py prove [--help]       try the package on generated and published models
 python run.py bench                install the benchmark's peer and run the benchmarks
 python run.py install [EXTRA ...]  only install; the extras are instructor, dev and benchmark
 """
@@ -33,6 +34,7 @@ JOBS = {
     # nbval runs a notebook's cells in one kernel, so a file must stay with one worker.
     "test": ["-m", "pytest", "--numprocesses=auto", "--dist=loadfile"],
     "refresh": ["-m", "tools.refresh"],
+    "prove": ["-m", "proving"],
     "bench": ["-m", "benchmarks"],
 }
 

@@ -20,7 +20,7 @@ TABLES = {
     "scaling": (COLUMNS, scaling.ratios),
     "runs": (COLUMNS, many_runs.ratios),
     "first": (COLUMNS, cold.first_use),
-    "release": (["Job", "Release", "Now", "Times faster", "Target"], cold.against_release),
+    "release": (["Job", "Now", "Release", "Ratio", "Target"], cold.against_release),
     "slips": (slips.HEADER, slips.rows),
 }
 

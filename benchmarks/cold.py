@@ -1,16 +1,12 @@
 """What must be timed in a new process: imports, first uses, and the previous release."""
 
-import io
 import math
-import os
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from benchmarks.measure import row
-from tools.release import RELEASE, ROOT
+from tools.release import RELEASES, ROOT, environment_of, package_of
 
 #: Python's arguments, and the folder that holds the hbvlab to time.
 Job = tuple[list[str], Path]
@@ -33,11 +29,8 @@ def _seconds(*jobs: Job, rounds: int = 5, budget: float = 30) -> list[float]:
     for _ in range(rounds):
         for (arguments, folder), taken in zip(jobs, times, strict=True):
             if math.fsum(taken) < budget:
-                # With -P the working folder is not searched, so this path chooses the version.
-                environment = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT}"}
-                printed = subprocess.check_output(
-                    [sys.executable, "-P", *arguments], env=environment
-                )
+                command = [sys.executable, "-P", *arguments]
+                printed = subprocess.check_output(command, env=environment_of(folder))
                 taken.append(float(printed))
     return [min(taken) for taken in times]
 
@@ -55,20 +48,15 @@ def first_use() -> list[list[str]]:
 
 
 def against_release() -> list[list[str]]:
-    """Rows of the release's time against today's."""
-    command = ["git", "archive", "--format=zip", RELEASE, "hbvlab"]
-    archive = subprocess.run(command, cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        sys.exit(f"This needs a clone whose history holds {RELEASE}: {archive.stderr.decode()}")
-    jobs = [
-        ("Building 100 equations and solving them once", "solve-100", 10),
-        ("Building 200 equations and solving them once", "solve-200", 10),
-        ("A fit with a free order, intervals included", "fit", 3),
-        ("A repeated solve of the five equations", "small", 1),
+    """Rows of today's time against the latest release's."""
+    jobs = {
+        "solve-100": "Building 100 equations and solving them once",
+        "solve-200": "Building 200 equations and solving them once",
+        "fit": "A fit with a free order, intervals included",
+        "small": "A repeated solve of the five equations",
+    }
+    released = package_of(RELEASES[-1])
+    return [
+        row(title, _seconds(_probe(name), _probe(name, released)), at_most=1.15)
+        for name, title in jobs.items()
     ]
-    with TemporaryDirectory() as folder:
-        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-        return [
-            row(title, _seconds(_probe(name, Path(folder)), _probe(name)), at_least=target)
-            for title, name, target in jobs
-        ]

@@ -1,10 +1,11 @@
-"""What the latest release promised, and the checks that today's package keeps it.
+"""What the releases promised, and the checks that today's package keeps it.
 
-python -m tools.release notebooks   run the release's chapters and assignments on today's package
+python -m tools.release notebooks   run the releases' chapters and assignments on today's package
 python -m tools.release record      add today's public names to tests/release/api.json
 """
 
 import inspect
+import io
 import json
 import os
 import pkgutil
@@ -12,13 +13,16 @@ import re
 import subprocess
 import sys
 import tempfile
+import zipfile
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 RECORD = ROOT / "tests" / "release" / "api.json"
-RELEASE = "32aeab2"  #: the commit whose notebooks students hold
+#: The commits whose programs and notebooks must keep working, the oldest first.
+RELEASES = ("32aeab2", "bc38927")
 
 _PACKAGES = [
     *("hbvlab", "hbvlab.analysis", "hbvlab.analysis.fitting", "hbvlab.data", "hbvlab.display"),
@@ -87,20 +91,39 @@ def record() -> int:
     return 0
 
 
-def _git(*arguments: str) -> str:
-    done = subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True, encoding="utf-8")
+def _git(*arguments: str) -> bytes:
+    done = subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True)
     if done.returncode:
-        sys.exit(f"This needs a clone whose history holds {RELEASE}. git says: {done.stderr}")
+        needed, said = " and ".join(RELEASES), done.stderr.decode(errors="replace")
+        sys.exit(f"This needs a clone whose history holds {needed}. git says: {said}")
     return done.stdout
 
 
-def _run(path: str) -> str:
-    """Run one released notebook in an empty folder. Returns its error, or nothing."""
+def package_of(release: str) -> Path:
+    """The folder that holds a release's package, which is taken from the history once."""
+    folder = ROOT / "_build" / "releases" / release
+    if not folder.exists():
+        archive = zipfile.ZipFile(io.BytesIO(_git("archive", "--format=zip", release, "hbvlab")))
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            archive.extractall(Path(scratch, release))
+            with suppress(OSError):  # another process was quicker
+                Path(scratch, release).rename(folder)
+    return folder
+
+
+def environment_of(folder: Path) -> dict[str, str]:
+    """The environment in which ``python -P`` imports the hbvlab that is in ``folder``."""
+    return os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT}"}
+
+
+def _run(source: str) -> str:
+    """Run one notebook in an empty folder. Returns its error, or nothing."""
     import nbformat
     from nbclient import NotebookClient
     from nbclient.exceptions import CellExecutionError
 
-    notebook = nbformat.reads(_git("show", f"{RELEASE}:{path}"), as_version=4)
+    notebook = nbformat.reads(source, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
         try:
             NotebookClient(
@@ -111,14 +134,30 @@ def _run(path: str) -> str:
     return ""
 
 
+def _code(source: str) -> str:
+    """All that a notebook runs."""
+    cells = json.loads(source)["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+
+
 def notebooks() -> int:
-    """Run every released notebook. No cell may raise, and so no assignment's test may fail."""
-    listed = _git("ls-tree", "-r", "--name-only", RELEASE).splitlines()
-    paths = [path for path in listed if path.endswith(".ipynb")]
+    """Run every released notebook. No cell may raise, and so no assignment's test may fail.
+
+    A chapter whose code is still today's is left to the tests, which run it and more strictly.
+    """
+    seen = {_code(path.read_text("utf-8")) for path in ROOT.glob("notebooks/*.ipynb")}
+    sources = {}
+    for release in RELEASES:
+        listed = _git("ls-tree", "-r", "--name-only", release).decode().splitlines()
+        for name in (f"{release}:{path}" for path in listed if path.endswith(".ipynb")):
+            source = _git("show", name).decode()
+            if _code(source) not in seen:
+                seen.add(_code(source))
+                sources[name] = source
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        errors = dict(zip(paths, pool.map(_run, paths), strict=True))
-    for path, error in errors.items():
-        print(f"{path}: {error or 'runs'}")
+        errors = dict(zip(sources, pool.map(_run, sources.values()), strict=True))
+    for name, error in errors.items():
+        print(f"{name}: {error or 'runs'}")
     return int(any(errors.values()))
 
 

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -339,18 +339,25 @@ class Model:
         y0 = self.y0 if has_start else None
         return Delays(self.system, self.parameter_values, y0, self.history, start)
 
-    def _along(self, solution: Solution, name: str, t: Array) -> Array:
-        """A definition's values along one of this model's solutions."""
+    def _along(
+        self, name: str, t: Array, states: Callable[[Array], Array], p: Array, start: float
+    ) -> Array:
+        """A definition's values along a run. Solutions, ensembles, sweeps and plans all ask here.
+
+        ``states`` gives the run at any times from ``start`` on, with the times on its last axis.
+        The parameters' values ``p`` may differ along its other axes, as under a plan.
+        """
         defined = lagged(self.states, self.system.parameters, (self.definitions[name],))
-        y, start = solution(t), solution.t_span[0]
+        y = states(t)
         if defined.delayed:
-            y = np.vstack([y, self._delays(start).along(defined, solution, t, start)])
+            y = np.vstack([y, self._delays(start).along(defined, states, t, start)])
         with np.errstate(all="ignore"):
-            values = defined.system.rhs(t, y, self.parameter_values)[0]
+            values = defined.system.rhs(t, y, p)[0]
         if not np.isfinite(values).all():
+            when = t[np.nonzero(~np.isfinite(values))[-1][0]]
             raise ModelError(
-                f"{name} has no finite value at t = {t[~np.isfinite(values)][0]:g}. Look for a "
-                "division by zero in its definition, or leave that time out with t_eval."
+                f"{name} has no finite value at t = {when:g}. Look for a division by zero in its "
+                "definition, or leave that time out with t_eval."
             )
         return np.asarray(values)
 

@@ -3,12 +3,13 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sympy.core.function import AppliedUndef
 
 from hbvlab.analysis.runs import (
     MAX_POINTS,
@@ -128,6 +129,8 @@ class Ensemble:
     points: "pd.DataFrame"
     model: Model
     operator: Operator
+    #: How the runs were solved.
+    _setting: Setting | None = field(default=None, kw_only=True)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -144,10 +147,19 @@ class Ensemble:
             raise UnknownState(
                 unknown_name(state, [*self.states, *self.model.definitions], "state")
             )
-        defined = self.model.system.compile([self.model.definitions[state]])
-        setting = Setting(self.model, self.operator, 1, 0.1, 0)
-        p = setting.runs(self.points.to_dict("records")).p
-        return defined(self.t, self.y.swapaxes(0, 1), p[:, :, None])[0]
+        setting = self._setting or Setting(self.model, self.operator, self.t.max(), 1e-8, 1e-10)
+        solved = np.flatnonzero([not error for error in self.errors])
+        points = self.points.iloc[solved].astype(float).to_dict("records")
+        values = np.full((len(self), len(self.t)), np.nan)
+        if self.model.definitions[state].has(AppliedUndef):
+            # It looks back to times that were not kept, so the runs are solved again.
+            for k, solution in setting.solutions(points):
+                values[solved[k]] = solution._definition(state, self.t)
+        else:
+            y, p = self.y[solved].swapaxes(0, 1), setting.runs(points).p[:, :, None]
+            start = checked_span(setting.t_span)[0]
+            values[solved] = self.model._along(state, self.t, lambda _: y, p, start)
+        return values
 
     def quantiles(self, q: ArrayLike = (0.025, 0.5, 0.975)) -> Array:
         """Quantiles over the runs that did not fail, shaped (quantiles, states, times).
@@ -248,7 +260,7 @@ def ensemble(
         raise SolverError(f"Every run failed. The first: {errors[0]}")
     warn_of_failures(rows, errors.tolist(), "the ensemble's errors")
     table = points.copy() if isinstance(points, pd.DataFrame) else pd.DataFrame(rows)
-    return Ensemble(t, y, tuple(errors), table, model, operator)
+    return Ensemble(t, y, tuple(errors), table, model, operator, _setting=setting)
 
 
 def _times(t_eval: ArrayLike | None, t_end: Any) -> tuple[tuple[float, float], Array]:

@@ -124,11 +124,23 @@ class Setting:
             except (ModelError, SolverError) as error:
                 yield np.array([k]), error
 
-    def solution(self, point: Point, solved: Piecewise) -> Solution:
-        """One run as a `Solution`, which knows the model's definitions."""
-        model, operator = varied(self.model.at_order(self.operator), self.operator, point)
-        t, span = solved.plot_times(), checked_span(self.t_span)
-        return Solution(t, solved(t), span, operator, "adaptive", {}, model, solved)
+    def solutions(self, points: Sequence[Point]) -> Iterator[tuple[int, Solution]]:
+        """Each point's number and its solution. Raises if any run fails."""
+        for numbers, solved in self.solve(points):
+            if isinstance(solved, Exception):
+                raise solved
+            yield from self.apart(points, numbers, solved)
+
+    def apart(
+        self, points: Sequence[Point], numbers: Array, solved: Piecewise
+    ) -> Iterator[tuple[int, Solution]]:
+        """Runs that were solved together, each as a `Solution`, which knows the definitions."""
+        span, shared = checked_span(self.t_span), self.model.at_order(self.operator)
+        for place, k in enumerate(numbers):
+            own = solved.rows(place + len(numbers) * np.arange(len(shared.states)))
+            model, operator = varied(shared, self.operator, points[k])
+            t = own.plot_times()
+            yield k, Solution(t, own(t), span, operator, "adaptive", {}, model, own)
 
     def chunks(self, points: Sequence[Point], is_shared_out: bool) -> list[Array]:
         """The points' numbers, in groups that are worth solving together."""

@@ -224,10 +224,9 @@ class _Task:
             for name, values in self._read(solved, len(runs)).items():
                 for k, value in zip(runs, values.tolist(), strict=True):
                     rows[k][name] = value
-            for place, k in enumerate(runs) if self.of_definitions else ():
-                own = solved.rows(place + len(runs) * np.arange(len(self.setting.model.states)))
+            each = self.setting.apart(points, runs, solved) if self.of_definitions else ()
+            for k, solution in each:
                 try:
-                    solution = self.setting.solution(points[k], own)
                     rows[k] |= {
                         name: _of_definition(solution, x) for name, x in self.of_definitions.items()
                     }
@@ -259,9 +258,9 @@ def _of_definition(solution: Solution, outcome: str) -> float:
     """A definition's final value, or the height or time of its peak."""
     (kind, _, name), t = outcome.rpartition(" "), solution.t
     if kind == "final":
-        return float(solution.model._along(solution, name, t[-1:])[0])
+        return float(solution._definition(name, t[-1:])[0])
     for _ in range(8):  # each round keeps an eighth of the bracket
-        values = solution.model._along(solution, name, t)
+        values = solution._definition(name, t)
         k = int(values.argmax())
         when, t = (
             t[k],

@@ -159,8 +159,14 @@ class _Graph:
 
     def terms(self, expression: sympy.Expr) -> list[_Term]:
         """The terms of a sum. Their factors are added to the graph."""
-        found = []
-        for term in sympy.Add.make_args(expression):
+        found, terms = [], sympy.Add.make_args(expression)
+        # The terms without a state are summed first. They may cancel, as in step(t - 1) -
+        # step(t - 2), and their round-off would then bury a small state's own terms.
+        forcing = sympy.Add(*(x for x in terms if not self.holds(x)[0]))
+        if self.holds(forcing)[1]:
+            found.append(_Term(1.0, (), (self._add(forcing),)))
+            terms = tuple(x for x in terms if self.holds(x)[0])
+        for term in terms:
             number, parts = term.as_coeff_mul(rational=False)
             constants = tuple(x for x in parts if not any(self.holds(x)))
             factors = [x for x in parts if any(self.holds(x))]

@@ -83,7 +83,16 @@ class Solution:
             return np.asarray(self.y[self.states.index(state)])
         if state not in self.names:
             raise UnknownState(unknown_name(state, self.names, "state"))
-        return np.asarray(self.model._along(self, state, self.t))
+        return self._definition(state, self.t)
+
+    def _definition(self, name: str, t: Array) -> Array:
+        """One of the model's definitions, at any times in the span."""
+        p = self._parameters(name, t)
+        return np.asarray(self.model._along(name, t, self, p, self.t_span[0]))
+
+    def _parameters(self, name: str, t: Array) -> Array:
+        """The parameters' values, for the definition ``name`` at the times ``t``."""
+        return np.asarray(self.model.parameter_values)
 
     def __contains__(self, state: object) -> bool:
         return state in self.names

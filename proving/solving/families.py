@@ -72,6 +72,7 @@ def linear(case: Case) -> None:
     """Stages with rates up to a million times apart and an order each, over any span."""
     random, n = case.random, case.random.integers(1, 7)
     flows = np.tril(10 ** random.uniform(-4, 2, (n, n)) * (random.random((n, n)) < 0.6), -1)
+    flows[range(1, n), range(n - 1)] += 1e-3  # so that no stage stays empty
     matrix = flows - np.diag(flows.sum(axis=0) + 10 ** random.uniform(-4, 2, n))
     y0 = between(random, 1e-6, 1e9) * np.append(1, random.random(n - 1) < 0.3)
     orders = random.uniform(0.2, 1, n) if random.random() < 0.5 else [random.uniform(0.2, 1)] * n

@@ -19,7 +19,7 @@ RIGHT = 1e-5
 #: A reference vouches for itself if a less accurate run of it is within this share.
 SETTLED = 2e-6
 #: A trough below this may be refused as too deep for floating point.
-TOO_DEEP = math.log(1e-270)
+TOO_DEEP = math.log(1e-272)
 OPERATORS = ("Caputo", "CaputoFabrizio", "AtanganaBaleanu", "Conformable")
 _TIMES = 2000
 

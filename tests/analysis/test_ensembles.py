@@ -190,3 +190,39 @@ def test_quantiles_and_their_picture():
 def test_a_bad_request_is_refused(call, message):
     with pytest.raises(hb.ModelError, match=message):
         call()
+
+
+@pytest.mark.parametrize("equation", ["-k*y", "-k*y(t - tau)"])
+def test_a_delayed_definition_is_that_of_each_single_solve(equation):
+    history = {"y": "1 + k*t"} if "tau" in equation else None
+    model = hb.Model(
+        {"y": equation},
+        {"k": 1, "tau": 1},
+        {"y": 1},
+        definitions={"q": "k*y(t - tau)"},
+        history=history,
+    )
+    points, t = {"k": np.linspace(0.2, 1, 8), "tau": np.linspace(0.5, 2, 8)}, [1.25, 2, 5]
+    runs = hb.ensemble(model, points, hb.Caputo(0.8), t_eval=t, t_end=(1, 5))
+    for k, tau, values in zip(*points.values(), runs["q"], strict=True):
+        single = model.replace(k=k, tau=tau).solve((1, 5), hb.Caputo(0.8), t_eval=t)
+        assert values == pytest.approx(single["q"], abs=1e-7)
+        assert values[0] == pytest.approx(k * (1 + k * (1.25 - tau) * bool(history)))
+
+
+def test_a_definition_with_no_value_raises_as_in_a_single_solve():
+    model = hb.Model(
+        {"D": "k", "R": "1"}, {"k": 1}, {"D": 0, "R": 0}, definitions={"q": "D/(D + R)"}
+    )
+    for run in (model.solve(1), hb.ensemble(model, {"k": [1, 3]}, t_end=1)):
+        with pytest.raises(hb.ModelError, match="q has no finite value at t = 0"):
+            run["q"]
+    assert hb.ensemble(model, {"k": [1, 3]}, t_eval=[1])["q"][:, 0] == pytest.approx([0.5, 0.75])
+
+
+def test_a_failed_run_does_not_spoil_the_definitions_of_the_others():
+    model = hb.Model({"y": "k*y^2"}, {"k": 1}, {"y": 1}, definitions={"q": "1/y", "r": "y(t - 1)"})
+    with pytest.warns(UserWarning, match="1 of 2 points failed"):
+        runs = hb.ensemble(model, {"k": [1, -1]}, t_eval=[2])
+    assert runs["q"][:, 0] == pytest.approx([np.nan, 3], nan_ok=True)
+    assert runs["r"][:, 0] == pytest.approx([np.nan, 0.5], nan_ok=True)

@@ -137,20 +137,14 @@ class ControlledSolution(Solution):
     _knots: Array = field(repr=False)
     _values: Array = field(repr=False)
 
-    def __getitem__(self, state: str) -> Array:
-        model = self.model
+    def _parameters(self, name: str, t: Array) -> Array:
+        model, definition = self.model, self.model.definitions[name]
         controls = [sympy.Symbol(model.system.parameters[row]) for row in self._rows]
-        if state not in model.definitions or not model.definitions[state].has(*controls):
-            return super().__getitem__(state)
-        if model.definitions[state].has(AppliedUndef):
-            raise ModelError(f"{state} holds both a delay and a control. Define them apart.")
-        p = np.repeat(model.parameter_values[:, None], len(self.t), axis=1)
-        p[self._rows] = interpolate(self.t, self._knots, self._values)
-        with np.errstate(all="ignore"):
-            values = model.system.compile([model.definitions[state]])(self.t, self.y, p)[0]
-        if not np.isfinite(values).all():
-            raise ModelError(f"{state} is not finite under the plan. Look for a division by zero.")
-        return np.asarray(values)
+        if definition.has(AppliedUndef) and definition.has(*controls):
+            raise ModelError(f"{name} holds both a delay and a control. Define them apart.")
+        p = np.repeat(model.parameter_values[:, None], len(t), axis=1)
+        p[self._rows] = interpolate(t, self._knots, self._values)
+        return p
 
 
 def interpolate(t: Array, knots: Array, values: Array) -> Array:

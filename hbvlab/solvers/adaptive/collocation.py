@@ -15,13 +15,14 @@ from hbvlab.solvers.adaptive.memory import Memory, NoMemory
 from hbvlab.solvers.adaptive.newton import Newton, Nodes
 from hbvlab.solvers.adaptive.newton_matrix import Split, Whole
 from hbvlab.solvers.adaptive.radau import radau_rule
+from hbvlab.solvers.adaptive.tolerance import ROUND_OFF, TINY, Tolerance, inflow
 from hbvlab.solvers.continuation import branch_ends, follow_branch
 from hbvlab.solvers.problem import Problem, at_point, not_finite
 
-EPS = float(np.finfo(float).eps)
-TINY = 1e-250  #: the smallest absolute tolerance
 LARGE = 16  #: states from which Newton's matrix is split,
 _NEAR_ORDERS = 0.55  # if the orders differ by no more than this
+#: The roughness of an inflow explains an error of up to this many times what it adds in the step.
+_EXPLAINED = 30.0
 
 
 class Step(NamedTuple):
@@ -31,6 +32,7 @@ class Step(NamedTuple):
     nodes: Nodes
     coefficients: Array  # of q in y = left + u^p q(u)
     error: float
+    excused: Array  # the estimated error in each state that had a high floor, and else 0
 
 
 class Stepper:
@@ -39,7 +41,7 @@ class Stepper:
     def __init__(self, problem: Problem, rtol: float, atol: Array, members: Single) -> None:
         n, beta = len(problem.y0), problem.beta
         self.problem, self.members = problem, members
-        self.rtol, self.atol = rtol, members.column(np.maximum(atol, TINY))
+        self.tolerance = Tolerance(problem, rtol, members.column(atol))
         is_split = isinstance(members, Batch) or (n >= LARGE and np.ptp(beta) <= _NEAR_ORDERS)
         self.rule = rule = radau_rule(_node_count(problem, rtol, is_split))
         self.memory = Memory(problem, rule, members) if (beta < 1).any() else NoMemory(problem)
@@ -47,10 +49,8 @@ class Stepper:
         weights = (Split if is_split else Whole)(problem, rule)
         self.newton = Newton(problem.equations, weights, members, rtol, self.stats)
         self.y, self.f = problem.y0, np.zeros_like(problem.y0)
+        #: The size of the terms in the sum that gives y.
         self.size = np.abs(self.y)
-        self.times, self.path = [problem.start], [self.y]
-        #: The states that were tiny at a time when tiny states could grow.
-        self.amplified = np.zeros(self.y.shape, dtype=bool)
 
         self._unseen = problem.b * rule.nodes[0] ** beta * rgamma(1 + beta)
         self._ends = np.zeros((2, len(rule.nodes)))  # sums the last two, and two earlier ones
@@ -60,12 +60,13 @@ class Stepper:
     @property
     def round_off(self) -> Array:
         """The noise in the sums that give y. No tolerance can be met below it."""
-        return 30 * EPS * self.size
+        return ROUND_OFF * self.size
 
     @property
     def scale(self) -> Array:
         """The error allowed in each state at its present size."""
-        return self.atol + self.round_off + self.rtol * np.abs(self.y)
+        size = np.abs(self.y)
+        return self.tolerance.absolute(size) + self.round_off + self.tolerance.rtol * size
 
     def restart(self, origin: float, t: float) -> Array:
         """Take up f just after ``origin``, at ``t``, with any jump in y. Returns f's change."""
@@ -79,17 +80,23 @@ class Stepper:
                 self.members.fail(np.isnan(y).any(axis=0), branch_ends(origin))
             self.y, self.size = y, np.maximum(self.size, np.abs(y))
             f = at_point(equations.f, t, y)
+        # Where f may be singular, an empty state has all of atol.
+        self.tolerance.floor = np.where(self.y == 0, self.tolerance.atol, self.tolerance.floor)
         kick, self.f = f - self.f, f
         return kick
 
     def attempt(self, h: float, t: Array, is_first: bool) -> Step | None:
         """Try a step of length ``h`` with its nodes at ``t``. None if Newton's method fails."""
         problem, members, round_off = self.problem, self.members, self.round_off
-        tolerance = self.atol + round_off
-        reach = h**problem.beta
+        tolerance, reach = self.tolerance, h**problem.beta
         self.newton.weights.set_step(reach)
-        nodes = self.newton.solve(t, self.memory.past(h), self.y, tolerance)
-        if nodes is None:
+        absolute = tolerance.absolute(tolerance.slack * np.abs(self.y)) + round_off
+        nodes, unsettled = self.newton.solve(t, self.memory.past(h), self.y, absolute)
+        # Round-off in f can keep Newton's method from settling. That much counts as an error.
+        if (
+            unsettled is not None
+            and not members.worst(unsettled / tolerance.high_floor(self.y)) <= 1
+        ):
             members.note_newton_failure(self.stats["steps"])
             # Where a > 0 a shorter step makes Newton's task no easier, so it must try harder.
             self.newton.is_thorough |= bool(problem.a.any())
@@ -108,25 +115,37 @@ class Stepper:
         f_at_left = along_nodes(self.rule.at_left, nodes.f)
         error += np.abs(f_at_left - self.f) * unseen / (1 + stiffness)
 
-        # A state is held to its smallest size in the step, unless it passes through zero there.
-        low, high = np.minimum.reduce(nodes.y, axis=1), np.maximum.reduce(nodes.y, axis=1)
-        typical = np.maximum(low, -high)
-        if np.count_nonzero(crosses := typical <= 0):
-            typical = np.where(crosses, 1e-2 * (high - low), typical)
-        worst = members.worst((error - round_off) / (tolerance + self.rtol * typical))
-        members.blame(1e-2)
-        return Step(h, nodes, coefficients, worst) if math.isfinite(worst) else None
+        if unsettled is not None:
+            error += unsettled
+        error -= round_off
 
-    def accept(self, step: Step, t: float) -> None:
-        """Move to the end of ``step``, at the time ``t``."""
+        allowed = tolerance.allowed(self.y, nodes.y) + round_off
+        is_excused = tolerance.floor > TINY
+        if (worst := members.worst(error / allowed)) > 1:
+            high_floor = tolerance.high_floor(self.y)
+            if ((allowed < error) & (error < high_floor)).any():
+                is_rough = error < _EXPLAINED * self._roughness_of_inflow(t, nodes, reach)
+                allowed = np.where(is_rough, np.maximum(allowed, high_floor), allowed)
+                is_excused |= is_rough
+                worst = members.worst(error / allowed)
+        members.blame(1e-2)
+        excused = error * is_excused
+        return Step(h, nodes, coefficients, worst, excused) if math.isfinite(worst) else None
+
+    def _roughness_of_inflow(self, t: Array, nodes: Nodes, reach: Array) -> Array:
+        """What the last Legendre coefficients of each state's inflow add to it in a step."""
+        problem, tolerance = self.problem, self.tolerance
+        is_small = tolerance.rtol * np.abs(nodes.y).min(axis=1) < tolerance.high_floor(self.y)
+        values = inflow(problem.equations.f, t, nodes.y, is_small)
+        last = np.abs(along_nodes(self.rule.to_legendre.T[-2:], values)).sum(axis=1)
+        return np.asarray(last * (problem.a + problem.b * reach))
+
+    def accept(self, step: Step) -> None:
+        """Move to the end of ``step``."""
         y, f, _ = step.nodes
         self.memory.advance(step.h, y, f)
         self.y, self.f = y[:, -1].copy(), f[:, -1]
-        # With memory, y is a sum over its whole past, and as noisy as that past was large.
-        remembered = self.size if isinstance(self.memory, Memory) else 0.0
-        self.size = np.maximum(remembered, np.abs(self.y))
-        self.times.append(t)
-        self.path.append(self.y)
+        self.size = self.memory.size_of_terms(self.y)
         self.stats["steps"] += 1
 
 

@@ -1,17 +1,24 @@
 """Telling a hard passage from a solution that cannot go on, and saying why."""
 
+import math
+
 import numpy as np
 
 from hbvlab.errors import SolverError
 from hbvlab.solvers.adaptive.collocation import Step, Stepper
-from hbvlab.solvers.adaptive.members import Batch, Single
+from hbvlab.solvers.adaptive.members import Batch
+from hbvlab.solvers.adaptive.troughs import Troughs
 from hbvlab.solvers.continuation import branch_ends, margin
-from hbvlab.solvers.problem import Problem, at_point
+from hbvlab.solvers.problem import at_point
 
 MAX_STEPS = 200_000  #: steps tried in one solve
 _WINDOW = 1000  # attempts between two looks at the progress
 _MAX_CROSSINGS = 60  # steps in a row that may miss the tolerance at the shortest length
 _SINGULAR = 1e-5
+_OVERFLOW = 1e290  # a state beyond this cannot take another step
+#: A state that blows up grows by at least this while the steps shrink a millionfold. The slowest
+#: to do so are logarithms, as in y' = exp(y).
+_SOARED = 1.3
 _CHATTER = (
     "Or a switch is thrown back by its own effect. Then give it a slope, with a large k: "
     "min(v, k*S) for v*(S > 0), or min(1, max(0, k*(I - c))) for (I > c)"
@@ -21,12 +28,14 @@ _CHATTER = (
 class Watch:
     """Follows a solve, and raises `SolverError` as soon as it is hopeless."""
 
-    def __init__(self, problem: Problem, members: Single) -> None:
-        self.problem, self.members = problem, members
+    def __init__(self, stepper: Stepper) -> None:
+        problem = stepper.problem
+        self.problem, self.members, self.troughs = problem, stepper.members, Troughs(stepper)
         self.can_fold = bool(problem.a.any())
         self.attempts = self.crossings = 0
         self.checkpoint = problem.start
         self.usual_rate = 0.0  # the largest |f| on steps of ordinary length
+        self.usual_size = np.abs(problem.y0)  # and each state's largest size
         self.record, self.rises = 0.0, 0  # the largest on shorter ones since, and how often it rose
 
     @property
@@ -40,6 +49,7 @@ class Watch:
         rate = rates.item(rates.argmax())
         if room > 1e6:
             self.usual_rate = self.record = max(self.usual_rate, rate)
+            self.usual_size = np.maximum(self.usual_size, np.abs(step.nodes.y[:, -1]))
             self.crossings = self.rises = 0
         elif rate > 1.001 * self.record:
             self.record, self.rises = rate, self.rises + 1
@@ -54,8 +64,10 @@ class Watch:
         if self.attempts % _WINDOW:
             return
         progress, self.checkpoint = t - self.checkpoint, t
-        is_hopeless = (self.problem.end - t) * _WINDOW > 50 * MAX_STEPS * progress
-        if self.attempts >= MAX_STEPS or (is_hopeless and not is_ramping):
+        steps_to_go = (self.problem.end - t) * _WINDOW / progress if progress else math.inf
+        if steps_to_go > MAX_STEPS / 10 and not is_ramping and stepper.tolerance.relax():
+            return
+        if self.attempts >= MAX_STEPS or (steps_to_go > 50 * MAX_STEPS and not is_ramping):
             raise self._failure(
                 t,
                 stepper,
@@ -92,11 +104,10 @@ class Watch:
         jacobian = at_point(problem.equations.jacobian, t, stepper.y)
         if self.can_fold and margin(problem.a, jacobian) < 1e-2:
             return branch_ends(t)
-        if (
-            largest > 1e290
-            or (self.usual_rate > 0 and self._is_exploding(stepper))
-            or largest > 1e6 * np.abs(problem.y0).max() > 0
-        ):
+        is_exploding = self.usual_rate > 0 and self._is_exploding(stepper)
+        # A rate can grow without bound while the states do not, as in y' = -1/y.
+        has_soared = (np.abs(stepper.y) > _SOARED * self.usual_size).any()
+        if largest > _OVERFLOW or (is_exploding and has_soared):
             return SolverError(
                 f"The solution blows up at t = {t:.6g}, where it has reached {largest:.3g}. "
                 "Check the signs in the equations, or end the span earlier.",

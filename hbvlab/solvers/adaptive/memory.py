@@ -26,6 +26,7 @@ RUNGS = 3  #: rates, and step sizes, per doubling
 SHORTEST = 2.0**-900  #: the shortest step, as a share of the span
 _SLOWEST = 53 * RUNGS  # the slowest rate is 2^-53 per span; it stands in for all slower ones
 _FORGOTTEN = 40.0  # exp(-40) is below round-off
+_LOG_RATES = 100.0  # the range of log s, generously, over which modes of weight 1 - beta add up
 
 
 class NoMemory:
@@ -47,20 +48,30 @@ class NoMemory:
         """Take in a step with the values ``y`` and ``f`` at its nodes."""
         self.value = y[:, -1:] - self.a * f[:, -1:]
 
+    def size_of_terms(self, y: Array) -> Array:
+        """How large the terms are that add up to ``y``, which sets its round-off."""
+        return np.abs(y)
+
 
 class Memory:
-    """The modes of every state. It answers to the same three calls as `NoMemory`."""
+    """The modes of every state. It answers to the same calls as `NoMemory`."""
 
     def __init__(self, problem: Problem, rule: RadauNodes, members: Single) -> None:
         self.column = members.column
-        self.rule, self.y0, self.beta = rule, problem.y0[:, None], problem.distinct_beta[:, None]
+        self.rule, self.beta = rule, problem.distinct_beta[:, None]
         self.span = problem.duration
         self.factor = problem.b[:, None] * self.span**self.beta
         self.decays, self.gains = _ladder(rule)
         self.reach = _SLOWEST + _reach(rule)
-        self.weights = self.modes = self.y0[:, :0]
+        # The slowest mode never fades, so it can carry y0. Kept apart, the two would cancel in a
+        # trough, and leave nothing of it but their round-off.
+        self.modes = problem.y0[:, None]
+        self.weights = self.modes[:, :0]
+        #: The faster modes' share in the kernel, which vanishes at order 1.
+        self.faster_share = np.minimum(1, _LOG_RATES * (1 - problem.beta))
+        self.largest = np.abs(problem.y0)
         # The latest step is taken in only when needed, and its share is kept for faster modes.
-        self.last_h, self.last_f = SHORTEST, 0 * self.y0.repeat(len(rule.nodes), axis=1)
+        self.last_h, self.last_f = SHORTEST, 0 * self.modes.repeat(len(rule.nodes), axis=1)
         self.fading: Array | None = None
 
     def round_down(self, h: float) -> float:
@@ -79,12 +90,18 @@ class Memory:
         )
         # Near order 1 the slowest mode dwarfs the rest, which would each be rounded against it.
         faster = along_nodes(self.decay[1:].T, self.modes[:, 1:count])
-        return np.asarray(self.y0 + self.modes[:, :1] + faster)
+        return np.asarray(self.modes[:, :1] + faster)
 
     def advance(self, h: float, y: Array, f: Array) -> None:
         """Take in the step for which `past` was last called."""
         self.last_h = h / self.span
         self.last_f, self.fading = self.last_h * f, self.decay[:, -1]
+
+    def size_of_terms(self, y: Array) -> Array:
+        """The faster modes hold the state's whole past, and are as large as that was."""
+        size = np.abs(y)
+        self.largest = np.maximum(self.largest, size)
+        return np.maximum(size, self.faster_share * self.largest)
 
     def _catch_up(self, count: int) -> None:
         """Bring at least ``count`` modes up to the end of the last step."""

@@ -43,8 +43,14 @@ class Newton:
         #: The factor by which a next step may be longer, for the iteration to converge.
         self.room = np.inf
 
-    def solve(self, t: Array, past: Array, guess: Array, tolerance: Array) -> Nodes | None:
-        """The values at the nodes ``t``, to within ``tolerance + rtol |y|``, or None."""
+    def solve(
+        self, t: Array, past: Array, guess: Array, tolerance: Array
+    ) -> tuple[Nodes, Array | None]:
+        """The values at the nodes ``t``, to within ``tolerance + rtol |y|``.
+
+        The second result is None if the iteration converged. Otherwise it is the last change in
+        each state that had not settled.
+        """
         equations, weights, rtol, m = self.equations, self.weights, self.rtol, len(t)
         y = guess[:, None].repeat(m, axis=1)
         # Each state is measured in its own unit, so that a tiny one is not lost in a large one's
@@ -77,10 +83,12 @@ class Newton:
                 size = np.maximum.reduce(np.abs(y), axis=1)
                 scale = 1 / (tolerance + rtol * size)
             verdict = test(change, scale, size)
-        if verdict == _FAILED:
-            return None
         # f follows y to first order, so that the pair satisfies the equation exactly.
-        return Nodes(y, f + np.einsum("ij...,j...->i...", jacobian, change), jacobian)
+        nodes = Nodes(y, f + np.einsum("ij...,j...->i...", jacobian, change), jacobian)
+        if verdict == _DONE:
+            return nodes, None
+        last = np.abs(change).max(axis=1)
+        return nodes, np.where(last * scale < ACCURACY, 0.0, last)
 
 
 class _QuadraticTest:

@@ -38,7 +38,8 @@ def missed_pulse(
         return None
     implied = along_nodes(legendre_basis(share(t), m) @ stepper.rule.to_legendre.T, step.nodes.f)
     defect = np.abs(problem.equations.f(t, path(t)) - implied)
-    scale = np.maximum(stepper.scale, stepper.rtol * np.abs(step.nodes.y).max(axis=1))
+    scale = np.maximum(stepper.scale, stepper.tolerance.rtol * np.abs(step.nodes.y).max(axis=1))
+    scale = np.maximum(scale, step.excused)
     # The error that y is allowed moves f as well, and in a stiff system by much more.
     expected = (np.abs(step.nodes.jacobian).max(axis=2) * scale).sum(axis=1)
     allowed = _ALLOWED * (scale / (problem.b * step.h**problem.beta) + expected)

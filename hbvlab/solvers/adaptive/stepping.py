@@ -10,15 +10,14 @@ import math
 import numpy as np
 
 from hbvlab.arrays import Array
-from hbvlab.errors import SolverError
-from hbvlab.solvers.adaptive.collocation import EPS, TINY, Stepper
+from hbvlab.solvers.adaptive.collocation import Stepper
 from hbvlab.solvers.adaptive.failures import Watch
 from hbvlab.solvers.adaptive.jumps import find_jump
 from hbvlab.solvers.adaptive.members import Batch, Single
 from hbvlab.solvers.adaptive.memory import SHORTEST
 from hbvlab.solvers.adaptive.pulses import missed_pulse
-from hbvlab.solvers.adaptive.small_states import check_not_lost, growth_limit, rebounding
 from hbvlab.solvers.adaptive.step_size import StepControl
+from hbvlab.solvers.adaptive.tolerance import EPS
 from hbvlab.solvers.dense_output import Piecewise, Stretch
 from hbvlab.solvers.past import Steps
 from hbvlab.solvers.problem import Problem
@@ -29,26 +28,7 @@ def solve_adaptive(
 ) -> tuple[Piecewise, dict[str, int]]:
     """Solve ``problem``, and count the work. Of a ``batch``, only the live members are solved."""
     stepper = Stepper(problem, rtol, atol, batch or Single())
-    outcome = _pass(stepper, max_step)
-    sunk = rebounding(stepper) if stepper.amplified.any() else stepper.amplified
-    if batch:
-        batch.fail(sunk.any(axis=0), SolverError("A trough is too deep."))
-    elif sunk.any():
-        again = Stepper(problem, rtol, np.where(sunk, TINY, atol), Single())
-        better = _pass(again, max_step)
-        check_not_lost(again, sunk, atol)
-        stepper.stats = {name: count + again.stats[name] for name, count in stepper.stats.items()}
-        # A trough made of round-off cannot be followed in relative terms. Then the first stands.
-        outcome = better if isinstance(better, Piecewise) else outcome
-    if isinstance(outcome, SolverError):
-        raise outcome
-    return outcome, stepper.stats
-
-
-def _pass(stepper: Stepper, max_step: float) -> Piecewise | SolverError:
-    """Go through the span once, stretch by stretch."""
-    problem = stepper.problem
-    watch = Watch(problem, stepper.members)
+    watch = Watch(stepper)
     # Bisection cannot close in on a jump at t = 0, so a span that passes it always stops there.
     known = (*problem.equations.breakpoints, *[0.0] * bool(problem.equations.probes))
     inside = {t for t in known if problem.start < t < problem.end}
@@ -57,13 +37,10 @@ def _pass(stepper: Stepper, max_step: float) -> Piecewise | SolverError:
     origin = problem.start
     if past := problem.equations.past:
         past.begin(origin, problem.clock, problem.beta, stops)
-    try:
-        while stops:
-            stretches.append(_solve_stretch(stepper, watch, origin, stops, max_step))
-            origin = stops.pop(0)
-    except SolverError as error:
-        return error
-    return Piecewise(tuple(stretches))
+    while stops:
+        stretches.append(_solve_stretch(stepper, watch, origin, stops, max_step))
+        origin = stops.pop(0)
+    return Piecewise(tuple(stretches)), stepper.stats
 
 
 def _solve_stretch(
@@ -105,20 +82,16 @@ def _solve_stretch(
         if step and step.error <= 1 and not is_shortest:
             pulse = missed_pulse(stepper, step, origin, done, (max(now, earliest), float(t[-1])))
         if step and step.error <= 1 and pulse is None:
-            longest = max(growth_limit(stepper, t[-1], step.nodes.y[:, -1]), floor)
-            if h > 1.5 * longest:
-                stepper.stats["rejected"] += 1
-                h = max(longest, h / 4)
-                continue
             # In the solution, each state of each member is a row of its own.
             lefts.append(stepper.y.ravel())
             coefficients.append(step.coefficients.swapaxes(1, -1).reshape(-1, len(nodes)))
             edges.append(length if is_last else done + h)
-            stepper.accept(step, float(t[-1]))
+            watch.troughs.note_step(step, t)
+            stepper.accept(step)
             if past:
                 past.close(has_converged=True)
             watch.note_step(float(t[-1]), h / floor, step)
-            h = min(control.after_success(step, done), longest)
+            h = control.after_success(step, done)
             continue
 
         stepper.stats["rejected"] += 1

@@ -274,11 +274,27 @@ def test_the_state_suggested_for_a_closed_population_holds_everybody():
     assert advice(error, "disease_free") == {"S": 1}
 
 
-def test_the_state_suggested_for_a_dying_population_has_susceptibles():
-    model = hb.papers.muhafzan_sir.model.replace(Lambda=0)
-    with pytest.raises(hb.ModelError, match="no steady size") as error:
-        hb.r0(model)
-    assert advice(error, "disease_free")["S"] == model.initial["S"]
+def test_r0_falls_to_zero_with_the_births():
+    model = hb.papers.muhafzan_sir.model
+    assert hb.r0(model.replace(Lambda=0)) == 0
+    assert hb.r0_formula(model.replace(Lambda=0)) == hb.r0_formula(model)
+    swept = hb.sweep(model, {"Lambda": [0, 0.088]})
+    assert swept["R0"].tolist() == pytest.approx([0, hb.r0(model)])
+
+
+@pytest.mark.parametrize("births", ["b", "b*(1 - I)", f"b*{N}", "b*S*(1 - S/9)", "0"])
+def test_any_kind_of_births_may_be_turned_down_to_none(births):
+    equations = {"S": f"{births} - S*I - S", "I": "S*I - 2*I", "R": "I - R"}
+    assert hb.r0(model_of(equations, {"b": 0}, [1, 1, 1])) == 0
+
+
+def test_r0_is_zero_where_no_vectors_are_born():
+    assert hb.r0(vectors("b", b=0)) == 0
+
+
+def test_under_standard_incidence_r0_keeps_its_value_as_the_births_fall_to_none():
+    equations = {"S": f"b - 8*S*I/{N} - 4*S", "I": f"8*S*I/{N} - 2*I", "R": "I + 3*S - R"}
+    assert hb.r0(model_of(equations, {"b": 0})) == pytest.approx(1)
 
 
 def test_growth_that_is_slow_but_above_round_off_conserves_nothing():

@@ -26,16 +26,19 @@ from hbvlab.analysis.equilibria.disease_free import (
     warn_if_moving,
 )
 from hbvlab.analysis.equilibria.lag_free import lag_free
-from hbvlab.analysis.equilibria.limits import from_above, is_undefined, value_or_limit
+from hbvlab.analysis.equilibria.limits import at_zero, from_above, is_undefined, value_or_limit
 from hbvlab.analysis.equilibria.steady_states import frozen_time
 from hbvlab.analysis.reproduction.confirmation import check_threshold, matches_jacobian
 from hbvlab.analysis.reproduction.new_infections import Linearisation, linearisation
 from hbvlab.analysis.tables import text_table
 from hbvlab.arrays import Array
+from hbvlab.equations.flows import flows
 from hbvlab.equations.latex import latex_expression, latex_name
 from hbvlab.equations.system import System
 from hbvlab.errors import ModelError
 from hbvlab.model import Model
+
+_FEW_BIRTHS = (1e-30, 1e-40)  # two birth rates so small that R0 has reached its limit, if any
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -185,7 +188,8 @@ def next_generation(
 def at_equilibrium(model: Model, time: float, start: Array | None = None) -> NextGeneration:
     """F and V at the disease-free equilibrium that has the conserved totals of ``start``."""
     free = disease_free_state(model, time, start)
-    _check_populated(model, time, free.state)
+    if empty := _died_out(model, time, free.state):
+        return _without_births(model, time, free.state, empty)
     found = linearised_at(model, time, free.state)
     if not free.is_fixed:
         _check_totals_do_not_matter(model, time, free, found.r0)
@@ -233,14 +237,14 @@ def _unpacked(parts: Linearisation, entries: Array) -> tuple[Array, Array, Array
     return F, V, entries[2 * n * n :]
 
 
-def _check_populated(model: Model, time: float, state: Array) -> None:
-    """R0 must not be 0, or 0/0, merely because the hosts or the vectors have died out."""
+def _died_out(model: Model, time: float, state: Array) -> tuple[str, ...]:
+    """The hosts or vectors for want of which nothing is transmitted at a disease-free state."""
     parts, zero = linearisation(model), held_at_zero(model)
     empty = tuple(x for x, y in zip(model.states, state, strict=True) if not y and x not in zero)
     if state.any():  # S may be empty because everybody is vaccinated
         empty = _without_supply(model.system, zero, empty)
     if not empty:
-        return
+        return ()
     filled = np.where(np.isin(model.states, empty), 1e-3 * (state.max() or 1), state)
 
     def transmits(y: Array) -> bool:
@@ -253,11 +257,45 @@ def _check_populated(model: Model, time: float, state: Array) -> None:
         group = connected_components((F != 0) | (V != 0), connection="strong")[1]
         return bool(F[group == group[:, None]].any())
 
-    if not transmits(state) and transmits(filled):
-        raise ModelError(
-            f"R0 is undefined, because the disease-free equilibrium has nobody in "
-            f"{', '.join(empty)}. {no_steady_size(model, time)}"
-        )
+    return empty if not transmits(state) and transmits(filled) else ()
+
+
+def _without_births(
+    model: Model, time: float, state: Array, empty: tuple[str, ...]
+) -> NextGeneration:
+    """F and V of a population that has died out, if that is because nobody is born.
+
+    R0 is then its limit as the births fall to none: 0 under mass action, and under standard
+    incidence what it is with any births. Births that merely fall short of the deaths are more
+    likely a rounded rate than a choice, so there the answer 0 would mislead.
+    """
+    rates = [rate for name in empty for rate in _births(model, name)]
+    anywhere = np.random.default_rng(0).uniform(0.1, 1, len(state))
+    p = model.parameter_values
+    if not model.system.compile(rates)(time, anywhere, p).any():
+        with np.errstate(all="ignore"):
+            is_defined = np.isfinite(linearisation(model).evaluate(time, state, p)).all()
+        if is_defined:
+            return linearised_at(model, time, state)
+        names = {x.name for rate in rates for x in rate.free_symbols}
+        off = [name for name, value in model.parameters.items() if name in names and value == 0]
+        if off:
+            few, fewer = (
+                at_equilibrium(model.replace(parameters=dict.fromkeys(off, size)), time)
+                for size in _FEW_BIRTHS
+            )
+            if np.isclose(few.r0, fewer.r0, rtol=1e-9, atol=1e-9):
+                return fewer
+    raise ModelError(
+        f"R0 is undefined, because the disease-free equilibrium has nobody in "
+        f"{', '.join(empty)}. {no_steady_size(model, time)}"
+    )
+
+
+def _births(model: Model, name: str) -> list[sympy.Expr]:
+    """The rates at which a state gains from outside when nobody is infected."""
+    found = flows(model.system, model.infected)
+    return [at_zero(x.rate, model.infected) for x in found if (x.source, x.target) == (None, name)]
 
 
 @lru_cache(maxsize=128)

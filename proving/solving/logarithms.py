@@ -31,6 +31,8 @@ _FILLING = 1e-3
 _LOWEST_LOG = -11_000.0
 #: The tolerance of an empty state. One that may change sign gets it times the largest state.
 _ATOL = 1e-40
+#: The fewest steps in a leg with a delay. Longer ones could miss a short wave that comes back.
+_STEPS_IN_A_LAG = 60
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,7 @@ class Reference:
             rtol=self.tolerance,
             atol=np.where(is_log, self.tolerance, floor),
             first_step=1e-9 * length,
+            max_step=length / _STEPS_IN_A_LAG if self.lags else np.inf,
         )
         if not solved.success or not np.isfinite(solved.y).all():
             raise NoReference(f"LSODA failed: {solved.message}")

@@ -26,7 +26,7 @@ import math
 import numpy as np
 
 from hbvlab.arrays import Array
-from hbvlab.solvers.problem import Field, Problem
+from hbvlab.solvers.problem import Field, Problem, finite_or_zero
 
 EPS = float(np.finfo(float).eps)
 #: The round-off in a sum over a step's nodes, as a share of its terms.
@@ -39,7 +39,7 @@ _SHARE_OF_RANGE = 1e-2
 #: Memory holds up a falling state, and lets its errors fade. So a small state with memory may err
 #: by this many times ``rtol``, unless it grows by the second factor in a step, as a seed does.
 _SLACK_WITH_MEMORY, _GROWTH = 100.0, 2.0
-#: The share by which `inflow` moves the small states.
+#: The share by which `inflow` moves the small states. Smooth terms show only its square.
 _NUDGE = 1e-3
 
 
@@ -84,17 +84,20 @@ class Tolerance:
 
 
 def inflow(f: Field, t: Array, y: Array, is_small: Array) -> Array:
-    """The part of f that is not in proportion to the small states.
+    """The part of f that does not shrink with the small states.
 
     A step can fail in a small state for two reasons. The state's own rate may have changed, as
     when a lockdown ends in a trough, and that must be followed. Or what flows in may be rough, and
-    that may be mere round-off. To tell them apart, the small states are scaled by 1 + d. A term in
-    proportion to them is scaled too, so it drops out of ``f - (scaled f - f)/d``.
+    that may be mere round-off. What flows in has two parts:
 
-    Scaling could carry a state across a switch, but not both up and down. So both are tried.
+    - f with the small states set to 0;
+    - the round-off in a term such as ``1 - exp(-I)``, which a second difference brings out. Moving
+      the small states could carry them across a switch, but not both up and down, so the smaller
+      of two differences is taken.
     """
     small = y * is_small[:, None]
-    raised, lowered = f(t, y + _NUDGE * small), f(t, y - _NUDGE * small)
-    plain = f(t, y)  # last, because an f with a delay keeps the latest y that it was given
-    up, down = plain - (raised - plain) / _NUDGE, plain + (lowered - plain) / _NUDGE
-    return np.where(np.abs(up) < np.abs(down), up, down)
+    without = finite_or_zero(f(t, y - small))
+    # The true y comes last, because an f with a delay keeps the latest that it was given.
+    moved = {k: f(t, y + k * _NUDGE * small) for k in (-2, -1, 1, 2, 0)}
+    up, down = (moved[2 * k] - 2 * moved[k] + moved[0] for k in (1, -1))
+    return without + np.where(np.abs(up) < np.abs(down), up, down)

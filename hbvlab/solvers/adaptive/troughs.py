@@ -19,7 +19,8 @@ from hbvlab.solvers.adaptive.tolerance import TINY
 from hbvlab.solvers.problem import finite_or_zero, stacked
 
 #: A state is lost while its doubt is this share of it. The estimates of error are high at least
-#: tenfold, so a state that is never lost keeps five digits.
+#: tenfold, so a state that is never lost keeps five digits. At a loose ``rtol`` the share is
+#: its square root, so that the errors which the user has allowed do not count.
 _LOST = 1e-4
 #: A lost state has grown back once its doubt is this many times any error that went into it.
 _GROWN = 1e3
@@ -33,12 +34,13 @@ class Troughs:
         #: All three are 0 for a state that is not lost.
         self.doubt, self.largest_error, self.lost_since = np.zeros((3, *stepper.y.shape))
         self.is_any_lost = False
+        self.lost_share = max(_LOST, stepper.tolerance.rtol**0.5)
 
     def note_step(self, step: Step, t: Array) -> None:
         """Look at an accepted step with its nodes at ``t``, and fail if a lost state is back."""
         tolerance, y = self.stepper.tolerance, step.nodes.y[:, -1]
         size, error = np.abs(y), np.maximum(step.excused, TINY)
-        if not self.is_any_lost and not np.count_nonzero(error > _LOST * size):
+        if not self.is_any_lost and not np.count_nonzero(error > self.lost_share * size):
             tolerance.floor = TINY
             return
 
@@ -48,7 +50,7 @@ class Troughs:
             doubt = doubt * np.exp(step.h * self._growth_rates(step, t, is_small))
         doubt = np.maximum(doubt, error)
         has_been_there = (y != 0) | (self.stepper.y != 0) | (self.doubt > 0)  # else 0 is exact
-        is_lost = has_been_there & (doubt > _LOST * size)
+        is_lost = has_been_there & (doubt > self.lost_share * size)
         self.lost_since = is_lost * np.where(self.doubt > 0, self.lost_since, t[-1])
         self.largest_error = is_lost * np.maximum(self.largest_error, error)
         self.doubt, self.is_any_lost = np.where(is_lost, doubt, 0.0), bool(is_lost.any())
@@ -81,7 +83,9 @@ class Troughs:
         place = tuple(np.argwhere(is_back)[0])
         t = float(self.lost_since[place])
         if self.largest_error[place] < TINY / _LOST**2:
-            cause = f"falls below {TINY / _LOST:g}, too low for floating point to follow"
+            cause = (
+                f"falls below {TINY / self.lost_share:.0e}, too low for floating point to follow"
+            )
             remedy = "End the span earlier"
         else:
             cause = "is as small as the round-off in its inflow, so floating point cannot follow it"

@@ -48,6 +48,7 @@ parts:
       - file: book/sweeps
       - file: book/decisions
       - file: book/explorers
+      - file: book/proving
       - file: book/performance
   - caption: Teaching and maintaining
     chapters:

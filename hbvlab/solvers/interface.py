@@ -58,8 +58,8 @@ def solve(
     t_eval : array_like, optional
         The times to report in ``sol.t``. They do not affect the steps.
     rtol, atol : float
-        The error aimed at is ``atol + rtol |y|``; ``atol`` may be one per state. Set it well
-        below the smallest value that matters, such as the seed of an epidemic.
+        The error aimed at is ``atol + rtol |y|``; ``atol`` may be one per state. A state below
+        ``atol``, such as the infected between two waves, is still held to ``rtol``.
     method : {"adaptive", "euler", "pece", "trapezoid", "adams-bashforth"}
         All but the first are classroom methods. They need ``step`` and ignore the tolerances.
     step : float, optional
@@ -79,7 +79,7 @@ def solve(
     ModelError
         If an argument is not valid.
     SolverError
-        If the solution blows up or cannot be continued. It gives the time and the cause.
+        If the solution blows up or cannot be followed. It gives the time and the cause.
 
     References
     ----------

@@ -151,6 +151,7 @@ def fit(case: Case) -> None:
     right, every = truth(specimen, derivative), slice(None, None, 5)
     if right.deepest < TOO_DEEP:
         raise NoReference("The trough is too deep for any run to be fitted.")
+    right.vouch()
     row = list(specimen.equations).index(name)
     observed = Truth(right.t[every], right.y[row : row + 1, every])
     # So near, because late waves that do not overlap the data's leave a search no slope.

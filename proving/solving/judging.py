@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -26,11 +27,15 @@ _TIMES = 2000
 
 @dataclass(frozen=True)
 class Truth:
-    """The states ``y`` at the times ``t``, and the logarithm of the deepest trough."""
+    """The states ``y`` at the times ``t``, and the logarithm of the deepest trough.
+
+    Unless they are exact, ``rougher`` gives them by a less accurate run of the same reference.
+    """
 
     t: np.ndarray
     y: np.ndarray
     deepest: float = 0.0
+    rougher: Callable[[], np.ndarray] | None = None
 
     def distance(self, y: np.ndarray) -> np.ndarray:
         """For each state, the largest error of ``y`` as a share of the state's largest value."""
@@ -41,11 +46,17 @@ class Truth:
         """Raise `Wrong` unless ``y`` is right."""
         for row, (name, error) in enumerate(zip(names, self.distance(y), strict=True)):
             if not error <= RIGHT:
+                self.vouch()
                 k = np.abs(y[row] - self.y[row]).argmax()
                 raise Wrong(
                     f"{name}({self.t[k]:.9g}) is {y[row, k]:.9g} and should be "
                     f"{self.y[row, k]:.9g}: off by {error:.2g} of its largest value."
                 )
+
+    def vouch(self) -> None:
+        """Raise `NoReference` if the reference has not settled. That matters where it disagrees."""
+        if self.rougher and not (change := self.distance(self.rougher()).max()) <= SETTLED:
+            raise NoReference(f"Two runs of the reference differ by {change:.2g}.")
 
     @contextmanager
     def excusing_depth(self) -> Iterator[None]:
@@ -66,18 +77,14 @@ def has_power_law(derivative: Derivative) -> bool:
 
 
 def truth(specimen: Specimen, derivative: Derivative, schedule: Schedule | None = None) -> Truth:
-    """The reference solution. Raises `NoReference` if it has not settled."""
+    """The reference solution."""
     if has_power_law(derivative):
         t, y, rougher = extrapolated_trapezoid(specimen, derivative)
-        found = Truth(t, y)
-    else:
-        t = specimen.end * (np.arange(_TIMES) + 0.5**0.5) / _TIMES  # never at a switch
-        reference = Reference(specimen, derivative, 1e-13, schedule)
-        found = Truth(t, reference(t), reference.deepest)
-        rougher = Reference(specimen, derivative, 1e-11, schedule)(t)
-    if not (change := found.distance(rougher).max()) <= SETTLED:
-        raise NoReference(f"Two runs of the reference differ by {change:.2g}.")
-    return found
+        return Truth(t, y, rougher=lambda: rougher)
+    t = specimen.end * (np.arange(_TIMES) + 0.5**0.5) / _TIMES  # never at a switch
+    at_tolerance = partial(Reference, specimen, derivative, schedule=schedule)
+    reference = at_tolerance(1e-13)
+    return Truth(t, reference(t), reference.deepest, lambda: at_tolerance(1e-11)(t))
 
 
 def under(

@@ -33,6 +33,8 @@ _LOWEST_LOG = -11_000.0
 _ATOL = 1e-40
 #: The fewest steps in a leg with a delay. Longer ones could miss a short wave that comes back.
 _STEPS_IN_A_LAG = 60
+#: The times at which a leg is searched for its troughs.
+_SAMPLES_OF_A_LEG = 200
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,8 @@ class Reference:
         )
         if not solved.success or not np.isfinite(solved.y).all():
             raise NoReference(f"LSODA failed: {solved.message}")
-        self._note_troughs(np.where(is_log[:, None], solved.y, np.nan))
+        sampled = solved.sol(np.linspace(0, length, _SAMPLES_OF_A_LEG))
+        self._note_troughs(np.where(is_log[:, None], sampled, np.nan))
         self.starts.append(begin)
         self.legs.append(lambda t: states(solved.sol(t**power / power - origin)))
         return states(solved.y[:, -1])

@@ -47,7 +47,7 @@ class Stepper:
         self.memory = Memory(problem, rule, members) if (beta < 1).any() else NoMemory(problem)
         self.stats = {"steps": 0, "rejected": 0, "evaluations": 0, "factorizations": 0}
         weights = (Split if is_split else Whole)(problem, rule)
-        self.newton = Newton(problem.equations, weights, members, rtol, self.stats)
+        self.newton = Newton(problem.equations, weights, members, self.tolerance.rtol, self.stats)
         self.y, self.f = problem.y0, np.zeros_like(problem.y0)
         #: The size of the terms in the sum that gives y.
         self.size = np.abs(self.y)

@@ -34,6 +34,8 @@ ROUND_OFF = 30 * EPS
 #: The lowest floor. It leaves room to divide a population of 1e20 by it.
 TINY = 1e-280
 
+#: A looser ``rtol`` saves no steps, and would let a falling state overshoot through zero.
+_LOOSEST = 1e-2
 #: The share of its range within a step that a state counts as its size, where it nears zero.
 _SHARE_OF_RANGE = 1e-2
 #: Memory holds up a falling state, and lets its errors fade. So a small state with memory may err
@@ -47,7 +49,7 @@ class Tolerance:
     """The tolerances of one solve. Its arrays are shaped like the state."""
 
     def __init__(self, problem: Problem, rtol: float, atol: Array) -> None:
-        self.rtol, self.atol = rtol, np.maximum(atol, TINY)
+        self.rtol, self.atol = min(rtol, _LOOSEST), np.maximum(atol, TINY)
         #: Each state's floor in the next step.
         self.floor: Array | float = TINY
         #: The share of the largest state that a rough inflow may cost.

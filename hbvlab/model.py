@@ -21,8 +21,9 @@ from hbvlab.errors import ModelError, unknown_name
 from hbvlab.operators import Operator, as_operator
 from hbvlab.solvers import Solution
 from hbvlab.solvers.delays import Delays
-from hbvlab.solvers.interface import checked_span
-from hbvlab.solvers.systems import solve_system
+from hbvlab.solvers.interface import solve_equations
+from hbvlab.solvers.options import Options, checked_span
+from hbvlab.solvers.systems import system_equations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -327,11 +328,21 @@ class Model:
         Without an operator this solves the ODE. The arguments are those of `hbvlab.solve`.
         """
         model, span = self.at_order(operator), checked_span(t_span)
-        options = (span, operator, t_eval, rtol, atol, method, step, max_step, breakpoints)
         if model.lagged:
-            solution = model._delays(span[0]).solve(model.lagged, *options)
+            delays = model._delays(span[0])
+            y0, equations = delays.y0, delays.equations(model.lagged, *span)
         else:
-            solution = solve_system(model.system, model.parameter_values, model.y0, *options)
+            y0, equations = model.y0, system_equations(model.system, model.parameter_values, *span)
+        options = Options(
+            t_eval=t_eval,
+            rtol=rtol,
+            atol=atol,
+            method=method,
+            step=step,
+            max_step=max_step,
+            breakpoints=breakpoints,
+        )
+        solution = solve_equations(equations, y0, span, operator, options)
         return dataclasses.replace(solution, model=model)
 
     def _delays(self, start: float) -> Delays:

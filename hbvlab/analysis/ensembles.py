@@ -24,7 +24,7 @@ from hbvlab.arrays import Array
 from hbvlab.errors import ModelError, SolverError, quoted, unknown_name
 from hbvlab.model import Model
 from hbvlab.operators import Operator, as_operator
-from hbvlab.solvers.interface import checked_span, finite_numbers
+from hbvlab.solvers.options import checked_span, finite_numbers
 from hbvlab.solvers.solution import UnknownState, times_within
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from hbvlab.model import Model
 from hbvlab.operators import Operator
 from hbvlab.solvers.batch import Runs, Solved, similar_chunks, solve_runs
 from hbvlab.solvers.dense_output import Piecewise
-from hbvlab.solvers.interface import checked_span, checked_tolerances
+from hbvlab.solvers.options import checked_span, checked_tolerances
 from hbvlab.solvers.solution import Solution
 
 MAX_POINTS = 1_000_000

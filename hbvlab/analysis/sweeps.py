@@ -243,14 +243,16 @@ class _Task:
         def path(state: str) -> Piecewise:
             return solved.rows(count * self.setting.model.states.index(state) + np.arange(count))
 
-        peaks, end = cache(lambda state: path(state).peaks()), np.array([solved.stretches[-1].end])
+        peaks, end = cache(lambda state: path(state).peaks()), np.array([solved.segments[-1].end])
         found = {}
         for name, outcome in self.of_solution.items():
             kind, _, state = outcome.rpartition(" ")
-            if state in self.setting.model.states:
-                found[name] = (
-                    path(state)(end)[:, 0] if kind == "final" else peaks(state)[kind == "peak"]
-                )
+            if state not in self.setting.model.states:
+                continue
+            if kind == "final":
+                found[name] = path(state)(end)[:, 0]
+            else:
+                found[name] = peaks(state).value if kind == "peak" else peaks(state).time
         return found
 
 
@@ -262,10 +264,8 @@ def _of_definition(solution: Solution, outcome: str) -> float:
     for _ in range(8):  # each round keeps an eighth of the bracket
         values = solution._definition(name, t)
         k = int(values.argmax())
-        when, t = (
-            t[k],
-            np.union1d(np.linspace(t[max(k - 1, 0)], t[min(k + 1, len(t) - 1)], 16), t[k]),
-        )
+        when, before, after = t[k], t[max(k - 1, 0)], t[min(k + 1, len(t) - 1)]
+        t = np.union1d(np.linspace(before, after, 16), when)
     return float(values[k] if kind == "peak" else when)
 
 

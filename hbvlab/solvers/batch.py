@@ -1,5 +1,12 @@
-"""Many runs of one system, which differ in their parameters, initial values or orders."""
+"""Many runs of one system, which differ in their parameters, initial values or orders.
 
+A single solve spends its time on NumPy's calls, not on arithmetic. So runs are solved together, as
+the members of a batch, in arrays with one more axis. They share their steps, which pays only if
+they are alike. A member that holds the others back is dropped, and is solved again in a smaller
+batch of its like, or in the end alone.
+"""
+
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +27,9 @@ from hbvlab.solvers.systems import system_equations
 
 # Fewer members than this, or more states, are no faster together than alone.
 _SMALLEST, _MAX_STATES = 6, 24
+#: A rate acts through rate * h^order. So an order counts as much as a rate's logarithm times
+#: log h, which is typically this large.
+_LOG_STEP = 10
 
 
 @dataclass(frozen=True)
@@ -56,14 +66,13 @@ def solve_runs(runs: Runs) -> Iterator[Solved]:
 
 def similar_chunks(values: Array, orders: Array, size: int) -> list[Array]:
     """Split runs, a column each, into chunks of at most ``size`` that resemble each other."""
-    # A rate acts through rate * h^order, and log h is typically far from 0.
-    magnitude = np.vstack([np.log(np.abs(values) + 1e-300), 10 * orders])
+    magnitude = np.vstack([np.log(np.abs(values) + np.finfo(float).tiny), _LOG_STEP * orders])
 
     def split(numbers: Array) -> list[Array]:
         if len(numbers) <= size:
             return [numbers]
         widest = magnitude[magnitude[:, numbers].std(axis=1).argmax(), numbers]
-        ordered, count = numbers[widest.argsort(kind="stable")], -(-len(numbers) // size)
+        ordered, count = numbers[widest.argsort(kind="stable")], math.ceil(len(numbers) / size)
         middle = len(numbers) * (count // 2) // count
         return split(ordered[:middle]) + split(ordered[middle:])
 

@@ -1,30 +1,46 @@
 """The equation ``y = known + a f(t, y)``, which makes a solution jump where a > 0.
 
+Under Caputo-Fabrizio and Atangana-Baleanu, y depends on f at the same instant. So wherever f jumps,
+and at the start, y must be found as a root of this equation. It can have several, and the right one
+is that which continues from the state before. It is found by continuation: f is turned on
+gradually, and Newton's method follows the root in strides that it can manage.
+
+The root ends at a fold, where I - aJ turns singular. Beyond that the model has no solution.
+
 States are shaped (states,), or (states, members) for several runs at once.
 """
 
 import numpy as np
 
-from hbvlab.arrays import Array
+from hbvlab.arrays import Array, finite_or_zero
 from hbvlab.errors import SolverError
-from hbvlab.solvers.problem import Equations, at_point, finite_or_zero, stacked
+from hbvlab.solvers.problem import Equations, at_point, stacked
+
+#: The limits on continuation: the number of strides, and the shortest before a branch has ended.
+_MOST_STRIDES, _SHORTEST_STRIDE = 500, 1e-13
+_MOST_ITERATIONS = 40  # each at least halves the change, so they gain twelve digits
+#: A root is found to this share, or to the second if round-off stops the changes from shrinking.
+_CONVERGED, _STALLED = 1e-13, 1e-8
+#: A state is measured against at least this share of the largest.
+_SMALLEST_SHARE = 1e-6
+#: An eigenvalue counts as real if its imaginary part is below this share of it.
+_REAL = 1e-6
 
 
 def follow_branch(equations: Equations, t: float, known: Array, a: Array, y: Array) -> Array:
     """The root of ``y = known + a f(t, y)`` that continues from ``y``, or NaN if that ends.
 
-    The equation can have several roots. The right one is reached by turning f on gradually,
-    from s = 0 to 1 in ``root = y + s (known + a f(t, root) - y)``.
+    f is turned on from s = 0 to 1 in ``root = y + s (known + a f(t, root) - y)``.
     """
     root, s, stride = y, np.zeros(y.shape[1:]), np.ones(y.shape[1:])
-    for _ in range(500):
+    for _ in range(_MOST_STRIDES):
         target = np.minimum(1.0, s + stride)
         found, is_found = _newton(equations, t, y + target * (known - y), target * a, root)
         if is_found.all() and (target == 1).all():
             return found
         root, s = np.where(is_found, found, root), np.where(is_found, target, s)
         stride = np.where(is_found, 2 * stride, stride / 4)
-        if ((s == 1) | (stride < 1e-13)).all():
+        if ((s == 1) | (stride < _SHORTEST_STRIDE)).all():
             break
     return np.where(s == 1, root, np.nan)
 
@@ -39,7 +55,7 @@ def margin(a: Array, jacobian: Array) -> Array:
     if near.any():
         eigenvalues = 1 - np.linalg.eigvals(matrices[near])
         distance = np.abs(eigenvalues)
-        is_past = (eigenvalues.real < 0) & (np.abs(eigenvalues.imag) <= 1e-6 * distance)
+        is_past = (eigenvalues.real < 0) & (np.abs(eigenvalues.imag) <= _REAL * distance)
         margins[near] = np.where(is_past, -distance, distance).min(axis=1, initial=0.5)
     return margins.reshape(jacobian.shape[2:])
 
@@ -59,9 +75,11 @@ def _newton(
 ) -> tuple[Array, Array]:
     """Newton's method, and whether it contracted at once: else it might have changed branch."""
     identity = np.eye(len(y))
-    floor = 1e-6 * np.maximum(np.abs(known), np.abs(y)).max(axis=0) + 1e-300
+    floor = (
+        _SMALLEST_SHARE * np.maximum(np.abs(known), np.abs(y)).max(axis=0) + np.finfo(float).tiny
+    )
     previous, is_found, is_over = np.inf, np.False_, np.False_
-    for _ in range(40):
+    for _ in range(_MOST_ITERATIONS):
         jacobian = finite_or_zero(at_point(equations.jacobian, t, y))
         residual = known + a * at_point(equations.f, t, y) - y
         matrices = identity - stacked(a[:, None] * jacobian)
@@ -73,7 +91,7 @@ def _newton(
         size = np.abs(change).max(axis=0)
         settled = np.abs(change / (np.abs(y) + floor)).max(axis=0)
         contracts = size <= previous / 2
-        is_found = is_found | (~is_over & (settled < np.where(contracts, 1e-13, 1e-8)))
+        is_found = is_found | (~is_over & (settled < np.where(contracts, _CONVERGED, _STALLED)))
         is_over = is_over | is_found | ~contracts
         if is_over.all():
             break

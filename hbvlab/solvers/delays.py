@@ -1,7 +1,10 @@
-"""Solving symbolic equations that hold delayed states."""
+"""Symbolic equations that hold delayed states, made ready for the solver.
+
+Each delayed state, such as ``I(t - tau)``, is treated as one more input of f. A `Past` supplies its
+values while the solve goes on, and the model's history supplies those from before the start.
+"""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import sympy
@@ -10,12 +13,13 @@ from hbvlab.arrays import Array
 from hbvlab.equations.lags import Lagged
 from hbvlab.equations.system import System, shared_system
 from hbvlab.errors import ModelError
-from hbvlab.solvers.interface import solve_equations
 from hbvlab.solvers.past import Past
 from hbvlab.solvers.problem import Equations, Path
-from hbvlab.solvers.solution import Solution
 from hbvlab.solvers.switches import find_switches
-from hbvlab.solvers.systems import solve_system, system_equations
+from hbvlab.solvers.systems import system_equations
+
+#: A lag below this share of the time is lost in its round-off, and counts as none.
+_SHORTEST_LAG = 1e-11
 
 
 class Delays:
@@ -59,22 +63,22 @@ class Delays:
             rows.append(values)
         return np.array(rows)
 
-    def solve(self, lagged: Lagged, span: tuple[float, float], *options: Any) -> Solution:
-        """Solve over ``span``. ``options`` end the arguments of `solve_equations`."""
-        # A shorter lag than this is lost in the round-off of the time itself.
-        if not (is_felt := lagged.lags(self.p) > 1e-11 * max(map(abs, span))).all():
+    def equations(self, lagged: Lagged, start: float, end: float) -> Equations:
+        """The equations for a solve from ``start`` to ``end``."""
+        is_felt = lagged.lags(self.p) > _SHORTEST_LAG * max(abs(start), abs(end))
+        if not is_felt.all():
             lagged = lagged.only(is_felt)
         if not lagged.delayed:
-            return solve_system(lagged.system, self.p, self.y0, span, *options)
+            return system_equations(lagged.system, self.p, start, end)
         with np.errstate(all="ignore"):
-            equations = self._equations(lagged, *span)
-        return solve_equations(equations, self.y0, span, *options)
+            return self._with_past(lagged, start, end)
 
-    def _equations(self, lagged: Lagged, start: float, end: float) -> Equations:
+    def _with_past(self, lagged: Lagged, start: float, end: float) -> Equations:
         n, lags = len(self.y0), lagged.lags(self.p)
         jumps, in_history = find_switches(self.before, self.p, start - lags.max(), start)
         past = Past(lags, lagged.rows, self.history, jumps)
         whole = system_equations(lagged.system, self.p, start, end)
+        # The matrix that adds each delayed state's column of the Jacobian to its state's own.
         as_present = np.eye(n)[[*range(n), *lagged.rows]]
 
         def extended(t: Array, y: Array) -> Array:
@@ -90,7 +94,7 @@ class Delays:
             return J[:, :n] + np.einsum("ijk,jl->ilk", J[:, n:] * past.coupling(t), as_present[n:])
 
         def probes(low: float, high: float, path: Path) -> Array:
-            found = [past.landmarks(low, high)]
+            found = [past.probes(low, high)]
             if whole.probes:
                 found.append(whole.probes(low, high, lambda t: extended(t, path(t))))
             for lag in past.lags:

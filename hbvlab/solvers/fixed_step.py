@@ -1,4 +1,9 @@
-"""Running a classroom method: its grid, and the check that it has not diverged."""
+"""Running a classroom method: its grid, and the check that it has not diverged.
+
+A fixed step has no error control, and a chapter may want to show a poor result. But a result that
+has nothing to do with the solution must not pass in silence. So if any step changes f sharply, the
+default method solves the same problem roughly, and the two are compared.
+"""
 
 import math
 
@@ -8,18 +13,22 @@ from hbvlab.arrays import Array
 from hbvlab.errors import ModelError, SolverError
 from hbvlab.solvers.adaptive.stepping import solve_adaptive
 from hbvlab.solvers.classroom import interval_weights, march
-from hbvlab.solvers.dense_output import Piecewise, Stretch
+from hbvlab.solvers.dense_output import Piecewise, Segment
 from hbvlab.solvers.problem import Problem, not_finite
 
 MAX_STEPS = 100_000  #: the cost grows as the square of the steps
 DIVERGED = 3.0  #: an error this many times a state's own size is divergence, not inaccuracy
+_SHARP = 0.02  # a step is suspect if its change in f moves a state by this share of its size
+_ROUGH_RTOL, _ROUGH_ATOL = 1e-4, 1e-8  # enough to tell divergence; atol is a share of the largest
+_NEGLIGIBLE = 1e-3  # an error below this share of the largest state is never divergence
+_WHOLE = 1 - 1e-12  # a step that divides the span but for round-off is not shortened
 
 
 def solve_fixed(
     problem: Problem, method: str, step: float
 ) -> tuple[Piecewise, dict[str, int], Array]:
     """Solve on an even grid, which is returned last. Its step is the longest within ``step``."""
-    count = (problem.end - problem.start) / step * (1 - 1e-12)
+    count = (problem.end - problem.start) / step * _WHOLE
     if count > MAX_STEPS:
         raise ModelError(
             f"step={step:g} needs {count:.3g} steps; the limit for {method!r} is {MAX_STEPS:,}. "
@@ -35,7 +44,7 @@ def solve_fixed(
         _compare_with_converged(problem, method, t, y)
 
     edges = problem.clock.elapsed(problem.start, t)
-    lines = Stretch(
+    lines = Segment(
         problem.start,
         problem.end,
         problem.clock,
@@ -52,15 +61,15 @@ def _is_suspect(problem: Problem, t: Array, y: Array, f: Array) -> bool:
     """Whether some step's change in f moves a state by a fair share of its size so far."""
     weight = interval_weights(problem, t)(len(t) - 1)[0].max(axis=1, keepdims=True)
     size = np.maximum.accumulate(np.abs(y), axis=1)[:, 1:]
-    return bool((weight * np.abs(np.diff(f)) > 0.02 * size).any())
+    return bool((weight * np.abs(np.diff(f)) > _SHARP * size).any())
 
 
 def _compare_with_converged(problem: Problem, method: str, t: Array, y: Array) -> None:
     """An unstable method can stay finite, and any method can step over a blow-up."""
-    atol = np.full(len(y), 1e-8 * (np.abs(problem.y0).max() or 1.0))
-    dense, _ = solve_adaptive(problem, 1e-4, atol, math.inf)
+    atol = np.full(len(y), _ROUGH_ATOL * (np.abs(problem.y0).max() or 1.0))
+    dense, _ = solve_adaptive(problem, _ROUGH_RTOL, atol, math.inf)
     size = np.abs(dense(np.union1d(t, dense.plot_times()))).max(axis=1, keepdims=True)
-    wrong = (np.abs(y - dense(t)) > DIVERGED * size + 1e-3 * size.max()).any(axis=0)
+    wrong = (np.abs(y - dense(t)) > DIVERGED * size + _NEGLIGIBLE * size.max()).any(axis=0)
     if wrong.any():
         reason = f"its error is over {DIVERGED:g} times the size of the solution"
         raise _diverged(method, t, int(wrong.argmax()), reason)

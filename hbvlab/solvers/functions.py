@@ -1,4 +1,9 @@
-"""A user's ``f(t, y, *args)``, checked once and then called at many nodes at a time."""
+"""A user's ``f(t, y, *args)``, checked once and then called at many nodes at a time.
+
+A plain function tells the solver nothing about itself. Its Jacobian comes from finite differences,
+and it is searched for pulses at evenly spaced times. Each call costs as much as a whole step's
+arithmetic, so both are kept to what is needed.
+"""
 
 import inspect
 import math
@@ -9,14 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from hbvlab.arrays import Array
+from hbvlab.arrays import Array, Field
+from hbvlab.equations.evaluation.differences import difference_jacobian
 from hbvlab.errors import ModelError, quoted
-from hbvlab.solvers.problem import Equations, Field, difference_jacobian, even_probes
+from hbvlab.solvers.problem import Equations, even_probes
 
 #: How often in the span f is checked for a pulse: the least and the most if it reads the time,
 TIME_PROBES = 1_000, 20_000
 #: and if it does not.
 STATE_PROBES = 400
+#: Time is usually in days, and then a probe falls within every day.
+_PROBES_A_DAY = 1.01
 _SIGNATURE = "f(t, y, *args), with the time first and the state second"
 
 
@@ -45,8 +53,7 @@ def function_equations(
         )
         return np.asarray(exact(t[picked], y[:, picked]) @ basis)
 
-    # Time is usually in days, and then a probe falls on every day.
-    count = np.clip(1.01 * (end - start), *TIME_PROBES) if _reads_time(f) else STATE_PROBES
+    count = np.clip(_PROBES_A_DAY * (end - start), *TIME_PROBES) if _reads_time(f) else STATE_PROBES
     return Equations(field, jacobian, probes=even_probes(start, end, int(count)))
 
 

@@ -9,18 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hbvlab.arrays import Array
-from hbvlab.errors import ModelError, quoted, unknown_name
+from hbvlab.errors import ModelError, unknown_name
 from hbvlab.operators import Operator, as_operator
 from hbvlab.solvers.adaptive.failures import MAX_STEPS
 from hbvlab.solvers.adaptive.stepping import solve_adaptive
 from hbvlab.solvers.classroom import METHODS
 from hbvlab.solvers.fixed_step import solve_fixed
 from hbvlab.solvers.functions import function_equations
+from hbvlab.solvers.options import (
+    Options,
+    checked_span,
+    checked_tolerances,
+    finite_numbers,
+    positive_number,
+)
 from hbvlab.solvers.problem import Equations, integral_problem
 from hbvlab.solvers.solution import Solution, times_within
 
 MAX_STATES = 1000  #: Newton's matrix is dense
-MIN_RTOL = 1e-14
 
 
 def solve(
@@ -101,22 +107,20 @@ def solve(
             f"but has the shape {state.shape}."
         )
     state = state.ravel()
-    extra = () if args is None else tuple(args) if isinstance(args, tuple | list) else (args,)
+    if not isinstance(args, tuple | list):
+        args = () if args is None else (args,)
     with np.errstate(all="ignore"):
-        equations = function_equations(f, jac, extra, state, *span)
-    return solve_equations(
-        equations,
-        state,
-        span,
-        operator,
-        t_eval,
-        rtol,
-        atol,
-        method,
-        step,
-        max_step,
-        breakpoints,
+        equations = function_equations(f, jac, tuple(args), state, *span)
+    options = Options(
+        t_eval=t_eval,
+        rtol=rtol,
+        atol=atol,
+        method=method,
+        step=step,
+        max_step=max_step,
+        breakpoints=breakpoints,
     )
+    return solve_equations(equations, state, span, operator, options)
 
 
 def solve_equations(
@@ -124,99 +128,59 @@ def solve_equations(
     y0: Array,
     span: tuple[float, float],
     operator: Operator | None,
-    t_eval: ArrayLike | None,
-    rtol: float,
-    atol: ArrayLike,
-    method: str,
-    step: float | None,
-    max_step: float,
-    breakpoints: ArrayLike,
+    options: Options,
 ) -> Solution:
     """What solving a function and solving symbolic equations have in common."""
     operator = as_operator(operator)
+    _check_method(options, has_delay=bool(equations.past.lags))
+    times = _times_to_report(options.t_eval, span)
+    stated = finite_numbers(options.breakpoints, "breakpoints").ravel().tolist()
+    equations = replace(equations, breakpoints=(*equations.breakpoints, *stated))
+    problem = integral_problem(equations, y0, *span, operator)
+
+    # A trial step may overflow or leave f's domain. The methods test for that themselves.
+    with np.errstate(all="ignore"):
+        if options.step is None:
+            max_step = _checked_max_step(options.max_step, span)
+            rtol, atol = checked_tolerances(options.rtol, options.atol, len(y0))
+            dense, stats = solve_adaptive(problem, rtol, atol, max_step)
+            times = dense.plot_times() if times is None else times
+        else:
+            step = positive_number(options.step, "step")
+            dense, stats, grid = solve_fixed(problem, options.method, step)
+            times = grid if times is None else times
+    return Solution(times, dense(times), span, operator, options.method, stats, None, dense)
+
+
+def _check_method(options: Options, has_delay: bool) -> None:
+    method, has_step = options.method, options.step is not None
     if method not in ("adaptive", *METHODS):
         raise ModelError(unknown_name(method, ["adaptive", *METHODS], "method"))
-    if (method == "adaptive") != (step is None):
+    if method == "adaptive" and has_step:
         raise ModelError(
-            f"method={method!r} needs a step, such as step=2**-7."
-            if step is None
-            else "The default method chooses its own steps: set rtol and atol, or use step with "
+            "The default method chooses its own steps: set rtol and atol, or use step with "
             f"one of the methods {', '.join(METHODS)}."
         )
-    if equations.past and step is not None:
+    if method != "adaptive" and not has_step:
+        raise ModelError(f"method={method!r} needs a step, such as step=2**-7.")
+    if has_delay and has_step:
         raise ModelError(
             f"method={method!r} cannot take a delay. Use the default method: leave out method "
             "and step."
         )
-    times = None if t_eval is None else np.atleast_1d(times_within(t_eval, span, "t_eval"))
-    if times is not None and times.ndim > 1:
+
+
+def _times_to_report(t_eval: ArrayLike | None, span: tuple[float, float]) -> Array | None:
+    if t_eval is None:
+        return None
+    times = np.atleast_1d(times_within(t_eval, span, "t_eval"))
+    if times.ndim > 1:
         raise ModelError(f"t_eval must be a flat list of times, but has the shape {times.shape}.")
-    jumps = (*equations.breakpoints, *finite_numbers(breakpoints, "breakpoints").ravel().tolist())
-    problem = integral_problem(replace(equations, breakpoints=jumps), y0, *span, operator)
-
-    # A trial step may overflow or leave f's domain. The methods test for that themselves.
-    with np.errstate(all="ignore"):
-        if step is None:
-            longest = math.inf if max_step == math.inf else _positive(max_step, "max_step")
-            if longest * MAX_STEPS < span[1] - span[0]:
-                raise ModelError(f"max_step={longest:g} needs over {MAX_STEPS:,} steps. Raise it.")
-            dense, stats = solve_adaptive(
-                problem, *checked_tolerances(rtol, atol, len(y0)), longest
-            )
-            times = dense.plot_times() if times is None else times
-        else:
-            dense, stats, grid = solve_fixed(problem, method, _positive(step, "step"))
-            times = grid if times is None else times
-    return Solution(times, dense(times), span, operator, method, stats, None, dense)
+    return times
 
 
-def checked_span(t_span: Any) -> tuple[float, float]:
-    """(start, end), from that pair or from the end alone."""
-    times = finite_numbers(t_span, "t_span")
-    if times.shape not in ((), (2,)):
-        raise ModelError(
-            f"t_span must be (start, end) or the end alone, not {quoted(t_span)}. "
-            "Give the times to report as t_eval."
-        )
-    start, end = times.tolist() if times.ndim else (0.0, float(times))
-    if not 1e-200 < end - start < 1e200:
-        raise ModelError(
-            f"The span must run forward, by 1e-200 to 1e200, but it is from {start:g} to {end:g}."
-        )
-    return start, end
-
-
-def checked_tolerances(rtol: float, atol: ArrayLike, n: int) -> tuple[float, Array]:
-    """``rtol``, and ``atol`` for each of ``n`` states."""
-    relative, absolute = _positive(rtol, "rtol"), finite_numbers(atol, "atol")
-    if not MIN_RTOL <= relative < 1:
-        raise ModelError(
-            f"rtol must be below 1, and at least {MIN_RTOL:g}, where round-off takes over; "
-            f"it is {relative:g}."
-        )
-    if absolute.shape not in ((), (n,)) or (absolute < 0).any():
-        raise ModelError(
-            f"atol must be a number that is at least 0, or one for each of the {n} states, "
-            f"not {quoted(atol)}."
-        )
-    return relative, np.full(n, absolute)
-
-
-def _positive(value: Any, name: str) -> float:
-    if isinstance(value, float) and 0 < value < math.inf:
-        return value
-    number = finite_numbers(value, name)
-    if number.ndim or number <= 0:
-        raise ModelError(f"{name} must be a positive number, not {quoted(value)}.")
-    return float(number)
-
-
-def finite_numbers(value: Any, name: str) -> Array:
-    """The argument called ``name`` as an array of finite floats."""
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind != "c" and np.isfinite(array := array.astype(float)).all():
-            return array
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise ModelError(f"{name} must hold finite real numbers, not {quoted(value)}.")
+def _checked_max_step(max_step: float, span: tuple[float, float]) -> float:
+    longest = math.inf if max_step == math.inf else positive_number(max_step, "max_step")
+    if longest * MAX_STEPS < span[1] - span[0]:
+        raise ModelError(f"max_step={longest:g} needs over {MAX_STEPS:,} steps. Raise it.")
+    return longest

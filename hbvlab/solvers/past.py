@@ -1,30 +1,48 @@
 """The part of a solution that is already known, from which delayed states are read.
 
-A jump in f comes back after every sum of lags, smoother each time, and a stretch ends at each such
-return. In a step no longer than the lags, every delayed state is known. A step may be longer than
-a lag that is short beside the model's rates, and then reads from its own polynomial as well.
+This is the method of steps. In a step no longer than the lags, every delayed state lies in steps
+that are finished, so the equation is an ordinary one with a known input.
+
+**Breakpoints propagate.** A jump in f at one time makes y rough there, and so f rough again one lag
+later, though by one integral less. A segment ends at each such sum of lags, until what is left is
+smooth enough for the error test.
+
+**A step may overlap a lag** that is short beside the model's rates, or the lag alone would set the
+cost. It then reads from its own polynomial as well, and Newton's method has that to solve too.
 """
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from types import MappingProxyType
 
 import numpy as np
 
 from hbvlab.arrays import Array
 from hbvlab.solvers.adaptive.radau import RadauNodes
 from hbvlab.solvers.clock import Clock
-from hbvlab.solvers.dense_output import Stretch, legendre_basis
+from hbvlab.solvers.dense_output import Segment, legendre_basis
 
-_SMOOTH = 7  # a return like t^7 is left to the error test,
-_MOST_RETURNS = 150  # and with several lags, so are a jump's returns after this many
+#: A propagated breakpoint as smooth as t^7 is left to the error test,
+_SMOOTH = 7
+#: and with several lags, so are those after this many from one jump.
+_MOST_BREAKPOINTS = 150
+#: A step overlaps a lag only if it is this many times longer, since it costs more than others.
+_WORTH_OVERLAPPING = 2.5
+#: The steps to wait after such a step was too much for Newton's method. It doubles each time.
+_FIRST_WAIT = 4
+#: Sums of lags that differ by less than this share differ by round-off only.
+_SAME_TIME = 1e-13
+#: A past step marks a pulse if it is under these shares of the present step, and of its own
+#: distance from its origin. The short steps that open a segment come back as a segment anyway.
+_BESIDE_STEP, _BESIDE_DISTANCE = 1 / 8, 1 / 4
 
 
 @dataclass
 class Steps:
-    """The steps of a stretch, which may still grow. The fields are those of `Stretch`."""
+    """The steps of a segment, which may still grow. The fields are those of `Segment`."""
 
     origin: float
     edges: list[float] = field(default_factory=lambda: [0.0])
@@ -41,8 +59,8 @@ class Steps:
         """The states at these readings, at a cost that does not grow with the number of steps."""
         i, j = self.holding(elapsed.min(), elapsed.max())
         parts = map(np.array, (self.edges[i : j + 1], self.lefts[i:j], self.coefficients[i:j]))
-        stretch = Stretch(0.0, math.inf, Clock(), np.ones_like(beta) if i else beta, *parts)
-        return stretch(np.maximum(elapsed, self.edges[i]))
+        segment = Segment(0.0, math.inf, Clock(), np.ones_like(beta) if i else beta, *parts)
+        return segment(np.maximum(elapsed, self.edges[i]))
 
 
 @dataclass
@@ -57,7 +75,35 @@ class Overlap:
     weights: dict[bytes, list[Array]] = field(default_factory=dict)
 
 
-class Past:
+class NoPast:
+    """What the stepping loop tells the past, in order. Without a delay it is all ignored."""
+
+    #: For each lag, which of the delayed states have it.
+    lags: Mapping[float, Array] = MappingProxyType({})
+    #: Set while a step that is longer than a lag is tried.
+    overlap: Overlap | None = None
+
+    def begin(self, start: float, clock: Clock, beta: Array, stops: list[float]) -> None:
+        """A solve begins. Breakpoints may be added to ``stops``, now and later."""
+
+    def open_segment(self, steps: Steps, earliest: float) -> None:
+        """A segment begins, in which the time ``earliest`` stands for the origin."""
+
+    def propagate_breakpoint(self, has_jumped: bool) -> None:
+        """Its origin is a breakpoint, at which y itself may have jumped."""
+
+    def limit_step(self, h: float) -> float:
+        """The step to take in place of one of ``h``."""
+        return h
+
+    def before_step(self, t: Array, h: float, left: Array, rule: RadauNodes) -> None:
+        """A step of ``h`` is to be tried from the state ``left``, with its nodes at ``t``."""
+
+    def after_step(self, has_converged: bool) -> None:
+        """That step is over, and has been kept or dropped."""
+
+
+class Past(NoPast):
     """Gives the states numbered ``rows``, each its lag earlier, while a solve goes on."""
 
     def __init__(
@@ -68,81 +114,84 @@ class Past:
         self.shortest, self.longest = min(self.lags), max(self.lags)
 
     def begin(self, start: float, clock: Clock, beta: Array, stops: list[float]) -> None:
-        """Start a pass, and add the returns of the history's jumps to its stops."""
-        self.start, self.clock, self.beta = start, clock, beta
-        self.stretches: list[Steps] = []
+        """Start a solve, and propagate the jumps of the history."""
+        self.start, self.clock, self.beta, self.stops = start, clock, beta, stops
+        self.segments: list[Steps] = []
         self.origins: list[float] = []
-        self.overlap: Overlap | None = None
-        self.wait, self.patience = 0, 4  # steps until a long one is tried again, and next time
-        self.generations = math.ceil(_SMOOTH / beta.min())
-        while math.comb(self.generations + len(self.lags), len(self.lags)) > _MOST_RETURNS:
-            if self.generations == 1:
-                break
-            self.generations -= 1
-        #: How many more times the roughness at each stop is to come back.
-        self.left = dict.fromkeys([start, *stops], self.generations)
-        for jump in self.jumps:
-            self._come_back(jump, start, self.generations, stops)
+        self.wait, self.next_wait = 0, _FIRST_WAIT
 
-    def open(self, steps: Steps, earliest: float, stop: float) -> None:
-        """Take note of a new stretch, in which the time ``earliest`` stands for the origin."""
-        self.stretches.append(steps)
+        # Each generation is smoother by t^beta. With k lags, g of them make (g + k choose k) sums.
+        generations, k = math.ceil(_SMOOTH / beta.min()), len(self.lags)
+        while generations > 1 and math.comb(generations + k, k) > _MOST_BREAKPOINTS:
+            generations -= 1
+        self.generations = generations
+        #: For each stop, how many more generations it is to have.
+        self.generations_left = dict.fromkeys([start, *stops], generations)
+        for jump in self.jumps:
+            self._propagate(jump, start, generations)
+
+    def open_segment(self, steps: Steps, earliest: float) -> None:
+        """Take note of the segment, and read the delayed states at its origin."""
+        self.segments.append(steps)
         self.origins.append(steps.origin)
-        self.stop, self.nodes, self.overlap = stop, np.array([earliest]).tobytes(), None
+        self.stop, self.nodes = self.stops[0], np.array([earliest]).tobytes()
         self.at_nodes = self._read(np.zeros(1))
 
-    def add_returns(self, has_jumped: bool, stops: list[float]) -> None:
-        """Add the stops at which the present stretch's origin comes back."""
+    def propagate_breakpoint(self, has_jumped: bool) -> None:
+        """Add a stop one of each lag after the present segment's origin."""
         origin = self.origins[-1]
+        left = self.generations_left.get(origin, self.generations)
         # Under Caputo-Fabrizio and Atangana-Baleanu a jump in y comes back as a jump.
-        left = self.generations if has_jumped else self.left.get(origin, self.generations)
-        self._come_back(origin, origin, left, stops)
+        self._propagate(origin, origin, self.generations if has_jumped else left)
 
-    def _come_back(self, time: float, after: float, left: int, stops: list[float]) -> None:
-        for lag in self.lags if left else ():
+    def _propagate(self, time: float, now: float, generations: int) -> None:
+        if not generations:
+            return
+        stops, left = self.stops, self.generations_left
+        for lag in self.lags:
             again = time + lag
-            if not after + self._blur(again) < again < stops[-1] - self._blur(again):
+            blur = self._blur(again)
+            if not now + blur < again < stops[-1] - blur:
                 continue
-            k = bisect.bisect_left(stops, again - self._blur(again))
-            if stops[k] > again + self._blur(again):
+            k = bisect.bisect_left(stops, again - blur)
+            if stops[k] > again + blur:
                 stops.insert(k, again)
-            self.left[stops[k]] = max(self.left.get(stops[k], 0), left - 1)
+            left[stops[k]] = max(left.get(stops[k], 0), generations - 1)
 
     def _blur(self, t: float) -> float:
-        """Sums of lags that differ by less than this differ by round-off only."""
-        return 1e-13 * max(abs(t), abs(self.start), self.longest)
+        """The round-off in a sum of lags near the time ``t``."""
+        return _SAME_TIME * max(abs(t), abs(self.start), self.longest)
 
-    def allowed(self, h: float) -> float:
-        """The step to take for one of ``h``: no longer than the lags, unless that gains much."""
-        origin, edges = self.origins[-1], self.stretches[-1].edges
-        now = self.clock.time(origin, edges[-1])
-        lag = float(self.clock.elapsed(origin, now + self.shortest) - edges[-1])
+    def limit_step(self, h: float) -> float:
+        """No longer than the lags, unless overlapping them gains much."""
+        origin, done = self.origins[-1], self.segments[-1].edges[-1]
+        now = self.clock.time(origin, done)
+        lag = float(self.clock.elapsed(origin, now + self.shortest) - done)
         self.wait -= 1
-        return h if h > 2.5 * lag and len(edges) > 1 and self.wait < 0 else min(h, lag)
+        may_overlap = done > 0 and self.wait < 0
+        return h if may_overlap and h > _WORTH_OVERLAPPING * lag else min(h, lag)
 
-    def aim(self, t: Array, h: float, left: Array, rule: RadauNodes, stop: float) -> None:
-        """Prepare for a step of ``h`` from the state ``left``, with its nodes at ``t``."""
-        origin, done = self.origins[-1], self.stretches[-1].edges[-1]
-        self.stop, self.nodes = stop, t.tobytes()
-        # Just after a return, t has too few digits to follow the t^beta that comes back.
+    def before_step(self, t: Array, h: float, left: Array, rule: RadauNodes) -> None:
+        """Read the delayed states at the nodes once, for all of Newton's iterations."""
+        origin, done = self.origins[-1], self.segments[-1].edges[-1]
+        self.stop, self.nodes = self.stops[0], t.tobytes()
+        # Just after a breakpoint, t has too few digits to follow the t^beta that comes back.
         since = done + h * rule.nodes if self.clock.power == 1 else t - origin
         self.at_nodes = self._read(since)
-        end = self.clock.time(origin, done) - origin + self.shortest + self._blur(stop)
-        is_long = done > 0 and since[-1] > end
-        self.overlap = (
-            Overlap(done, h, left, rule, np.zeros((len(left), len(t)))) if is_long else None
-        )
+        known = self.clock.time(origin, done) - origin + self.shortest + self._blur(self.stop)
+        if done > 0 and since[-1] > known:
+            self.overlap = Overlap(done, h, left, rule, np.zeros((len(left), len(t))))
 
-    def close(self, has_converged: bool) -> None:
-        """End the step that was aimed at. If it was too long for Newton, wait before the next."""
-        if self.overlap:
-            self.wait, self.patience = (
-                (0, 4) if has_converged else (self.patience, 2 * self.patience)
-            )
+    def after_step(self, has_converged: bool) -> None:
+        """If an overlapping step was too long for Newton's method, wait before the next."""
+        if self.overlap and has_converged:
+            self.wait, self.next_wait = 0, _FIRST_WAIT
+        elif self.overlap:
+            self.wait, self.next_wait = self.next_wait, 2 * self.next_wait
         self.overlap, self.nodes = None, b""
 
     def __call__(self, t: Array, y: Array) -> Array:
-        """The delayed states, a row each, for times in the present stretch and the states there."""
+        """The delayed states, a row each, for times in the present segment and the states there."""
         is_nodes = t.tobytes() == self.nodes
         values = self.at_nodes if is_nodes else self._read(t - self.origins[-1])
         if not (step := self.overlap):
@@ -159,14 +208,14 @@ class Past:
         return values
 
     def coupling(self, t: Array) -> Array:
-        """Roughly how far each delayed state moves with the present one, in a long step."""
+        """Roughly how far each delayed state moves with the present one, in an overlapping step."""
         shares, now = np.zeros((len(self.rows), len(t))), self._share(t, 0.0)
         for lag, which in self.lags.items():
             shares[which] = self._share(t, lag) / np.maximum(now, 1e-300)
         return shares
 
     def _share(self, t: Array, lag: float) -> Array:
-        """How much of a long step has passed ``lag`` before the times ``t``."""
+        """How much of an overlapping step has passed ``lag`` before the times ``t``."""
         assert self.overlap
         origin = self.origins[-1]
         elapsed = self.clock.elapsed(origin, np.maximum(t - lag, origin))
@@ -181,12 +230,12 @@ class Past:
     def _states(self, lag: float, since: Array) -> Array:
         """All the states, ``lag`` before the times that are ``since`` the origin."""
         base, top, blur = self.origins[-1] - lag, self.stop - lag, self._blur(self.stop)
-        # Round-off must not carry a time across the jump at which its stretch begins or ends.
+        # Round-off must not carry a time across the jump at which its segment begins or ends.
         first = bisect.bisect_right(self.origins, base + blur) - 1
         last = bisect.bisect_left(self.origins, top - blur) - 1 if top - base > 2 * blur else first
         if first >= 0 and base < self.origins[first] + blur:
             base = self.origins[first]
-        last = min(last, len(self.origins) - 1 - (not self.stretches[-1].lefts))
+        last = min(last, len(self.origins) - 1 - (not self.segments[-1].lefts))
         places = np.array([bisect.bisect_right(self.origins, s) - 1 for s in base + since])
         places = places.clip(min(first, last), last)
         y = np.empty((len(self.beta), len(since)))
@@ -199,23 +248,21 @@ class Past:
             offset = np.maximum(base - origin + since[inside], 0)
             if self.clock.power != 1:
                 offset = self.clock.elapsed(origin, origin + offset)
-            y[:, inside] = self.stretches[place].at(offset, self.beta)
+            y[:, inside] = self.segments[place].at(offset, self.beta)
         return y
 
-    def landmarks(self, low: float, high: float) -> Array:
-        """Times between these at which something much shorter than their distance comes back."""
+    def probes(self, low: float, high: float) -> Array:
+        """Probes between these times: where the past took short steps, a pulse may come back."""
         found = [np.zeros(0)]
         for lag in self.lags:
             first = max(bisect.bisect_right(self.origins, low - lag) - 1, 0)
-            for steps in self.stretches[first : bisect.bisect_left(self.origins, high - lag)]:
+            for steps in self.segments[first : bisect.bisect_left(self.origins, high - lag)]:
                 ends = (max(t - lag, steps.origin) for t in (low, high))
                 if steps.lefts:
                     i, j = steps.holding(*(self.clock.elapsed(steps.origin, t) for t in ends))
                     edges = self.clock.time(steps.origin, np.array(steps.edges[i : j + 1]))
                     width = np.diff(edges)
-                    # The short steps that open a stretch come back as a stretch of their own.
-                    is_short = (width < (high - low) / 8) & (
-                        width < (edges[:-1] - steps.origin) / 4
-                    )
+                    is_short = width < _BESIDE_STEP * (high - low)
+                    is_short &= width < _BESIDE_DISTANCE * (edges[:-1] - steps.origin)
                     found.append((edges[:-1] + width / 2)[is_short] + lag)
         return np.concatenate(found)

@@ -1,24 +1,43 @@
-"""An initial-value problem in the one form that every method solves."""
+"""An initial-value problem in the one form that every method solves.
+
+Each of the four operators turns ``D y = f`` into an integral equation of the same form,
+
+    y = y0 + a f + b I^beta f,
+
+where I^beta is the Riemann-Liouville integral. With the order alpha and the normalization M:
+
+=================  =============  =======  =====
+operator           a              b        beta
+=================  =============  =======  =====
+Caputo             0              1        alpha
+Caputo-Fabrizio    (1 - alpha)/M  alpha/M  1
+Atangana-Baleanu   (1 - alpha)/M  alpha/M  alpha
+conformable        0              1        1
+=================  =============  =======  =====
+
+The conformable integral runs on the clock t^alpha/alpha in place of t. So a method needs to know
+nothing of operators: it sees three numbers for each state, and a clock.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from hbvlab.arrays import Array
+from hbvlab.arrays import Array, Field
 from hbvlab.errors import ModelError, SolverError
 from hbvlab.operators import Conformable, Operator
 from hbvlab.solvers.clock import Clock
-from hbvlab.solvers.past import Past
+from hbvlab.solvers.past import NoPast
 
-#: Takes times (k,) and states (n, k). The right-hand side gives (n, k), the Jacobian (n, n, k).
-#: In a batch, states and results have a further axis for the members.
-Field = Callable[[Array, Array], Array]
 #: The states (n, k) along a step, at the times (k,).
 Path = Callable[[Array], Array]
 #: Takes a step's first and last time and its path. Gives the times at which to look for a pulse.
 Probes = Callable[[float, float, Path], Array]
+
+#: The gaps between a step's nodes are under a fifth of it, so a step this short needs no probes.
+_PROBES_IN_A_SHORT_STEP = 5
 
 
 @dataclass(frozen=True)
@@ -33,9 +52,9 @@ class Equations:
     probes: Probes | None = None
     #: Whether f is known to oscillate in time, as with seasons.
     oscillates: bool = False
-    #: Where f reads its delayed states from, if it has any.
-    past: Past | None = None
-    #: The Jacobian with the delayed states counted as present ones, which says if a seed can grow.
+    #: Where f reads its delayed states from.
+    past: NoPast = field(default_factory=NoPast)
+    #: The Jacobian with the delayed states counted as present ones, which says if a trough can end.
     growth: Field | None = None
 
 
@@ -111,48 +130,21 @@ def even_probes(start: float, end: float, count: int) -> Probes:
     grid = start + spacing * (np.arange(count) + 0.5)
 
     def probes(low: float, high: float, path: Path) -> Array:
-        # The nodes of a short step are close enough together by themselves.
-        is_short = high - low < 5 * spacing
+        is_short = high - low < _PROBES_IN_A_SHORT_STEP * spacing
         return grid[:0] if is_short else grid[grid.searchsorted(low) : grid.searchsorted(high)]
 
     return probes
 
 
-def at_point(field: Field, t: float, y: Array) -> Array:
+def at_point(function: Field, t: float, y: Array) -> Array:
     """A right-hand side or Jacobian at a single time."""
-    values = field(np.array([t]), y[:, None])
+    values = function(np.array([t]), y[:, None])
     return values[..., 0] if y.ndim == 1 else values[..., 0, :]
 
 
 def stacked(matrices: Array) -> Array:
     """A matrix, or one per member on the last axis, as the stack that ``numpy.linalg`` takes."""
     return matrices.reshape(*matrices.shape[:2], -1).transpose(2, 0, 1)
-
-
-def finite_or_zero(jacobian: Array) -> Array:
-    """A Jacobian fit for Newton's method where a slope is infinite, as that of sqrt(y) at 0."""
-    is_finite = np.isfinite(jacobian)
-    is_whole = np.count_nonzero(is_finite) == jacobian.size
-    return jacobian if is_whole else np.where(is_finite, jacobian, 0.0)
-
-
-def difference_jacobian(f: Field, t: Array, y: Array) -> Array:
-    """The Jacobian by one-sided differences."""
-    n, k = y.shape
-    size, centre = np.abs(y), f(t, y)[:, None]
-
-    def slopes(shift: Array) -> Array:
-        points = np.repeat(y[:, None], n, axis=1)
-        points[np.arange(n), np.arange(n)] += shift
-        return np.asarray(f(np.tile(t, n), points.reshape(n, -1)).reshape(n, n, k) - centre) / shift
-
-    shift = 1.5e-8 * np.maximum(size, 1e-5 * (size.max() or 1.0))
-    forward = slopes(shift)
-    if np.abs(forward * shift).max() <= 1e-3 * np.abs(centre).max():
-        return forward
-    # So large a change may be a switch or the edge of f's domain. The other side is clear of it.
-    backward = slopes(-shift)
-    return np.where(np.isnan(forward) | (np.abs(backward) < np.abs(forward)), backward, forward)
 
 
 def not_finite(t: float) -> SolverError:

@@ -17,12 +17,18 @@ from hbvlab.arrays import Array
 from hbvlab.equations.parsing import TIME
 from hbvlab.equations.system import Compiled, System
 from hbvlab.errors import ModelError
-from hbvlab.solvers.adaptive.jumps import shorter_decimal
 from hbvlab.solvers.problem import Path, Probes, even_probes
+from hbvlab.solvers.times import FINEST_SHARE, shorter_decimal
 
 MAX_SWITCHES = 5_000
 _PROBES = 200  # in the span, for a smooth dependence on time
 _PARTS = np.arange(1, 16) / 16  # where a search cuts an interval
+#: The intervals from which a search starts: in the whole span, and in one step.
+_SPAN_INTERVALS, _STEP_INTERVALS = 1024, 64
+#: The most intervals that a search cuts at once for one marker: in the span, and in one step.
+_SPAN_CUTS, _STEP_CUTS = 4 * MAX_SWITCHES, 200
+#: A jump has been found once it lies within this share of the time: a few dozen floats.
+_FOUND = 1e-14
 
 
 @dataclass(frozen=True)
@@ -57,8 +63,8 @@ def find_switches(
         if even:
             found.append(even(low, high, path))
         if of_state:
-            grid = np.linspace(low, high, 65)
-            t, changed = _search(lambda t: of_state.values(t, path(t), p), grid, 200)
+            grid = np.linspace(low, high, _STEP_INTERVALS + 1)
+            t, changed = _search(lambda t: of_state.values(t, path(t), p), grid, _STEP_CUTS)
             found.append(_around(t, changed))
         return np.concatenate(found)
 
@@ -73,11 +79,11 @@ def _in_time(
         return (), np.zeros(0)
     t, changed = _search(
         lambda t: markers.values(t, np.broadcast_to(0.0, (n, len(t))), p),
-        np.linspace(start, end, 1025),
-        4 * MAX_SWITCHES,
+        np.linspace(start, end, _SPAN_INTERVALS + 1),
+        _SPAN_CUTS,
     )
     jumps = np.flatnonzero(changed[markers.is_jump].any(axis=0))
-    is_unfinished = (t[jumps + 1] - t[jumps] > 1e-14 * max(abs(start), abs(end))).any()
+    is_unfinished = (t[jumps + 1] - t[jumps] > _FOUND * max(abs(start), abs(end))).any()
     if len(jumps) > MAX_SWITCHES or is_unfinished:
         raise ModelError(
             f"The equations switch more than {MAX_SWITCHES:,} times in the span. "
@@ -93,7 +99,7 @@ def _search(values: Callable[[Array], Array], t: Array, most: int) -> tuple[Arra
     Returns the times, and for each marker and interval whether it changes. The search gives up
     on a marker that needs more than ``most`` intervals cut, as one made of round-off does.
     """
-    finest = 1e-25 * (t[-1] - t[0])  # floats crowd without end towards 0
+    finest = FINEST_SHARE * (t[-1] - t[0])
     sampled = np.nan_to_num(values(t))
     followed = np.ones(len(sampled) // 2, dtype=bool)
     while True:

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import hbvlab as hb
 from benchmarks import age_groups
-from hbvlab.solvers.layers import Layers
+from hbvlab.equations.evaluation.layers import Layers
 
 SHAPES = [
     *("{} + {}", "{} - 0.3*{}", "({})*({})", "({})/(2 + ({})^2)", "(1 + ({})^2)^a*({})"),

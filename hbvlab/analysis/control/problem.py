@@ -16,7 +16,8 @@ from hbvlab.errors import ModelError, quoted, unknown_name
 from hbvlab.model import Model
 from hbvlab.operators import Operator
 from hbvlab.solvers import Solution
-from hbvlab.solvers.interface import checked_span, solve_equations
+from hbvlab.solvers.interface import solve_equations
+from hbvlab.solvers.options import Options, checked_span
 from hbvlab.solvers.problem import Equations
 from hbvlab.solvers.switches import find_switches, markers
 
@@ -107,11 +108,11 @@ class ControlProblem:
             probes,
         )
         kinks = knots[1:-1][np.diff(np.diff(values) / np.diff(knots)).any(axis=0)]
-        options = (None, 1e-8, 1e-10, "adaptive", None, math.inf, kinks)
-        solution = solve_equations(equations, self.y0, self.span, self.operator, *options)
+        options = Options(breakpoints=kinks)
+        solution = solve_equations(equations, self.y0, self.span, self.operator, options)
 
         # Gauss's rule on every step, halved several times towards a start that may be singular.
-        steps = [s.clock.time(s.origin, s.edges) for s in solution._dense.stretches]
+        steps = [s.clock.time(s.origin, s.edges) for s in solution._dense.segments]
         edges = np.unique(
             np.concatenate([knots, *steps, np.linspace(*self.span, 65)]).clip(*self.span)
         )

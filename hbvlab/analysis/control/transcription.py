@@ -9,8 +9,7 @@ import numpy as np
 
 from hbvlab.analysis.control.mesh import NODES, Mesh
 from hbvlab.analysis.control.problem import ControlProblem, interpolate
-from hbvlab.arrays import Array
-from hbvlab.solvers.problem import finite_or_zero
+from hbvlab.arrays import Array, finite_or_zero
 
 
 class TooCoarse(Exception):

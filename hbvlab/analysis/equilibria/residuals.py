@@ -6,9 +6,9 @@ import numpy as np
 
 from hbvlab.analysis.equilibria.limits import value_or_limit
 from hbvlab.arrays import Array
+from hbvlab.equations.evaluation import layers_of
 from hbvlab.equations.system import Compiled, System
 from hbvlab.model import Model
-from hbvlab.solvers.systems import layers_of
 
 LARGE = 25  #: the number of states from which term-by-term algebra is worth avoiding
 _PROBES = 4

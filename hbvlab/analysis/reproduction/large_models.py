@@ -11,8 +11,8 @@ import numpy as np
 import sympy
 
 from hbvlab.arrays import Array
+from hbvlab.equations.evaluation.layers import Layers
 from hbvlab.equations.system import Compiled, System
-from hbvlab.solvers.layers import Layers
 
 _LONG = 6  # the number of terms from which a bracket is kept whole
 

@@ -11,7 +11,7 @@ from hbvlab.analysis.ensembles import Ensemble
 from hbvlab.display.drawing.colors import color
 from hbvlab.display.plots.solutions import chosen_states, plot_solution
 from hbvlab.errors import ModelError, quoted
-from hbvlab.solvers.interface import finite_numbers
+from hbvlab.solvers.options import finite_numbers
 
 
 def plot_ensemble(

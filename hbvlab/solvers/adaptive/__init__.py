@@ -1,1 +1,4 @@
-"""The default method: collocation with error control. Start reading at `stepping`."""
+"""The default method. Read `stepping` first, and then `collocation`.
+
+The manual's page "How the solver works" derives it, and says which file holds each part.
+"""

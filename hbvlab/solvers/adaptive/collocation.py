@@ -1,5 +1,24 @@
 """One collocation step, and the estimate of its error.
 
+On a step of length h, f is replaced by the polynomial through its values at m Radau nodes. The
+integral equation then becomes, at those nodes,
+
+    y = past + (a + b h^beta W) f(t, y),
+
+where ``past`` is y0 plus the earlier steps' share of the integral (`memory`), and the matrix W
+integrates the polynomial exactly (`radau`). `newton` solves this for y. At order 1 it is the
+Runge-Kutta method Radau IIA. It was chosen because it is implicit, and so copes with stiff models,
+and because m can be large, so that a step covers a whole phase of an epidemic.
+
+**The error** is read from the step itself. With u the share of the step that has passed, write
+
+    y = left + u q(u),    q = c_0 P_0 + ... + c_(m-1) P_(m-1),
+
+in Legendre polynomials P. For a smooth y the coefficients c fall geometrically, so the last ones
+measure what was left out. On a segment's first step u^beta takes the place of u, since that is how
+y sets off. The same polynomial gives the solution between the nodes, which is therefore as accurate
+as at them. `tolerance` says how much error is allowed.
+
 Values at the nodes are shaped (states, nodes), and in a batch (states, nodes, members).
 """
 
@@ -19,8 +38,23 @@ from hbvlab.solvers.adaptive.tolerance import ROUND_OFF, TINY, Tolerance, inflow
 from hbvlab.solvers.continuation import branch_ends, follow_branch
 from hbvlab.solvers.problem import Problem, at_point, not_finite
 
-LARGE = 16  #: states from which Newton's matrix is split,
-_NEAR_ORDERS = 0.55  # if the orders differ by no more than this
+#: Newton's matrix is split from this many states on, if their orders differ by no more than this.
+LARGE, _NEAR_ORDERS = 16, 0.55
+#: The nodes in a step: one more for each digit of ``rtol``, within these limits.
+_FEWEST_NODES, _MOST_NODES = 14, 18
+#: The eigenvectors that split Newton's matrix lose most of a digit with each node.
+_NODES_IF_SPLIT = 12
+#: A matrix that is not split has at most this many rows, unless that leaves under 6 nodes.
+_MOST_ROWS, _NODES_IF_LARGE = 600, 6
+#: With these, a whole period of a seasonal model fits into a step. That pays for a few states, at
+#: the middling tolerances between these two.
+_NODES_FOR_SEASONS, _FEW_STATES, _MIDDLING_RTOL = 24, 6, (1e-10, 1e-6)
+
+#: The error as a multiple of the last two coefficients. The factor u halves them, and the first
+#: one left out is smaller again. But across a kink they hardly fall, and the many left out add up.
+_IF_FALLING, _IF_FLAT = 0.25, 12.0
+#: In a batch, a member with less than this share of the allowed error holds nobody back.
+_HARMLESS = 1e-2
 #: The roughness of an inflow explains an error of up to this many times what it adds in the step.
 _EXPLAINED = 30.0
 
@@ -52,8 +86,10 @@ class Stepper:
         #: The size of the terms in the sum that gives y.
         self.size = np.abs(self.y)
 
+        #: The weight in y of f before the first node, on a step of length 1.
         self._unseen = problem.b * rule.nodes[0] ** beta * rgamma(1 + beta)
-        self._ends = np.zeros((2, len(rule.nodes)))  # sums the last two, and two earlier ones
+        #: Sums the last two coefficients, and the two that are four places earlier.
+        self._ends = np.zeros((2, len(rule.nodes)))
         self._ends[0, -2:] = self._ends[1, -6:-4] = 1
         self._onset = members.column(rule.nodes) ** beta[:, None]
 
@@ -82,55 +118,65 @@ class Stepper:
             f = at_point(equations.f, t, y)
         # Where f may be singular, an empty state has all of atol.
         self.tolerance.floor = np.where(self.y == 0, self.tolerance.atol, self.tolerance.floor)
-        kick, self.f = f - self.f, f
-        return kick
+        jump_in_f, self.f = f - self.f, f
+        return jump_in_f
 
     def attempt(self, h: float, t: Array, is_first: bool) -> Step | None:
         """Try a step of length ``h`` with its nodes at ``t``. None if Newton's method fails."""
-        problem, members, round_off = self.problem, self.members, self.round_off
-        tolerance, reach = self.tolerance, h**problem.beta
-        self.newton.weights.set_step(reach)
-        absolute = tolerance.absolute(tolerance.slack * np.abs(self.y)) + round_off
-        nodes, unsettled = self.newton.solve(t, self.memory.past(h), self.y, absolute)
-        # Round-off in f can keep Newton's method from settling. That much counts as an error.
-        if (
-            unsettled is not None
-            and not members.worst(unsettled / tolerance.high_floor(self.y)) <= 1
-        ):
-            members.note_newton_failure(self.stats["steps"])
-            # Where a > 0 a shorter step makes Newton's task no easier, so it must try harder.
-            self.newton.is_thorough |= bool(problem.a.any())
+        reach, round_off = h**self.problem.beta, self.round_off
+        nodes, unsettled = self._collocate(h, t, reach, round_off)
+        if nodes is None:
             return None
-
-        onset = self._onset if is_first else members.column(self.rule.nodes)
+        onset = self._onset if is_first else self.members.column(self.rule.nodes)
         coefficients = along_nodes(self.rule.to_legendre.T, (nodes.y - self.y[:, None]) / onset)
-        # The factor u halves the last coefficients, and the first one left out is smaller again.
-        # But across a kink they hardly fall, and the many left out add up.
-        ends = along_nodes(self._ends, np.abs(coefficients))
-        last, earlier = ends[:, 0], ends[:, 1]
-        error = last * (0.25 + 12 * (last / (last + earlier + TINY)) ** 2)
-        # No node sees a change in f before the first, but then f misses its last value.
-        unseen = reach * self._unseen
-        stiffness = unseen * np.add.reduce(np.abs(nodes.jacobian[:, :, 0]), axis=1)
-        f_at_left = along_nodes(self.rule.at_left, nodes.f)
-        error += np.abs(f_at_left - self.f) * unseen / (1 + stiffness)
-
+        error = self._estimate_error(nodes, coefficients, reach) - round_off
         if unsettled is not None:
             error += unsettled
-        error -= round_off
+        allowed = self.tolerance.allowed(self.y, nodes.y) + round_off
+        has_high_floor = self.tolerance.floor > TINY
 
-        allowed = tolerance.allowed(self.y, nodes.y) + round_off
-        is_excused = tolerance.floor > TINY
-        if (worst := members.worst(error / allowed)) > 1:
-            high_floor = tolerance.high_floor(self.y)
+        if (worst := self.members.worst(error / allowed)) > 1:
+            # The step fails, unless the cause is a rough inflow that a high floor lets pass.
+            high_floor = self.tolerance.high_floor(self.y)
             if ((allowed < error) & (error < high_floor)).any():
                 is_rough = error < _EXPLAINED * self._roughness_of_inflow(t, nodes, reach)
                 allowed = np.where(is_rough, np.maximum(allowed, high_floor), allowed)
-                is_excused |= is_rough
-                worst = members.worst(error / allowed)
-        members.blame(1e-2)
-        excused = error * is_excused
-        return Step(h, nodes, coefficients, worst, excused) if math.isfinite(worst) else None
+                has_high_floor |= is_rough
+                worst = self.members.worst(error / allowed)
+        self.members.blame(_HARMLESS)
+        if not math.isfinite(worst):
+            return None
+        return Step(h, nodes, coefficients, worst, error * has_high_floor)
+
+    def _collocate(
+        self, h: float, t: Array, reach: Array, round_off: Array
+    ) -> tuple[Nodes | None, Array | None]:
+        """The values at the nodes, if they are found, and what Newton's method left unsettled."""
+        tolerance = self.tolerance
+        self.newton.weights.set_step(reach)
+        absolute = tolerance.absolute(tolerance.slack * np.abs(self.y)) + round_off
+        nodes, unsettled = self.newton.solve(t, self.memory.past(h), self.y, absolute)
+        # Round-off in f can keep the iteration from settling. That much counts as an error.
+        if unsettled is None or self.members.worst(unsettled / tolerance.high_floor(self.y)) <= 1:
+            return nodes, unsettled
+        self.members.note_newton_failure(self.stats["steps"])
+        # Where a > 0 a shorter step makes Newton's task no easier, so it must try harder.
+        self.newton.is_thorough |= bool(self.problem.a.any())
+        return None, None
+
+    def _estimate_error(self, nodes: Nodes, coefficients: Array, reach: Array) -> Array:
+        """Each state's error in a step whose length to the power beta is ``reach``."""
+        ends = along_nodes(self._ends, np.abs(coefficients))
+        last, earlier = ends[:, 0], ends[:, 1]
+        flatness = last / (last + earlier + TINY)
+        left_out = last * (_IF_FALLING + _IF_FLAT * flatness**2)
+
+        # No node sees a change in f before the first node. But then f's polynomial, continued to
+        # the step's start, misses the value that f had there. A stiff state forgets that at once.
+        mismatch = np.abs(along_nodes(self.rule.at_left, nodes.f) - self.f)
+        weight = reach * self._unseen
+        stiffness = weight * np.add.reduce(np.abs(nodes.jacobian[:, :, 0]), axis=1)
+        return np.asarray(left_out + mismatch * weight / (1 + stiffness))
 
     def _roughness_of_inflow(self, t: Array, nodes: Nodes, reach: Array) -> Array:
         """What the last Legendre coefficients of each state's inflow add to it in a step."""
@@ -151,8 +197,12 @@ class Stepper:
 
 def _node_count(problem: Problem, rtol: float, is_split: bool) -> int:
     """More nodes allow longer steps, but unless it is split Newton's matrix has (n m)^2 entries."""
-    n, wanted = len(problem.y0), min(18, max(14, round(8 - math.log10(rtol))))
-    if problem.equations.oscillates and n <= 6 and 1e-10 <= rtol <= 1e-6:
-        wanted = 24  # a whole period then fits into a step
-    # The eigenvectors that split it lose most of a digit with each node.
-    return 12 if is_split else min(wanted, max(6, 600 // n))
+    n = len(problem.y0)
+    if is_split:
+        return _NODES_IF_SPLIT
+    is_middling = _MIDDLING_RTOL[0] <= rtol <= _MIDDLING_RTOL[1]
+    if problem.equations.oscillates and n <= _FEW_STATES and is_middling:
+        return _NODES_FOR_SEASONS
+    digits = round(-math.log10(rtol))
+    wanted = min(max(8 + digits, _FEWEST_NODES), _MOST_NODES)  # 16 at the default tolerance
+    return min(wanted, max(_MOST_ROWS // n, _NODES_IF_LARGE))

@@ -16,6 +16,8 @@ from hbvlab.errors import SolverError
 _RESTART_COST = 200
 #: A member whose error is this far below the worst could take a step nearly twice as long.
 _FAR_BELOW = 1e-4
+#: A batch is given up if Newton's method fails this often, and once more in every so many steps.
+_FIRST_FAILURES, _STEPS_PER_FAILURE = 20, 5
 
 
 class Single:
@@ -51,7 +53,10 @@ class Batch(Single):
         self.live = np.ones(count, dtype=bool)
         #: Dropped members that another batch would drop as well.
         self.unfit = np.zeros(count, dtype=bool)
-        self.latest, self.steps_caused = np.zeros((2, count))
+        #: Each member's value in the latest call of `worst`.
+        self.latest = np.zeros(count)
+        #: How many of the steps each member has cost the others.
+        self.steps_caused = np.zeros(count)
         self.failures = 0
 
     def worst(self, values: Array) -> float:
@@ -75,7 +80,7 @@ class Batch(Single):
     def note_newton_failure(self, steps: int) -> None:
         self.blame(0.0)
         self.failures += 1
-        if self.failures > 20 + steps / 5:
+        if self.failures > _FIRST_FAILURES + steps / _STEPS_PER_FAILURE:
             raise SolverError("One Jacobian for all nodes does not serve these equations.")
 
     def fail(self, which: Any, error: SolverError) -> None:

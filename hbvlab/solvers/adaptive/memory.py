@@ -5,9 +5,19 @@ The kernel is a mixture of decaying exponentials,
 .. math:: \frac{t^{\beta-1}}{\Gamma(\beta)}
           = \frac{\sin\pi\beta}{\pi} \int_0^\infty e^{-st} s^{-\beta}\,ds,
 
-and the trapezoid rule in log s, with three rates s per doubling, is exact to round-off. Each
-exponential is a mode that a step advances exactly. Steps are taken from the same ladder as the
-rates, so the products s h repeat, and one table serves every step and every order.
+and the trapezoid rule in log s, with three rates s per doubling, is exact to round-off.
+
+Each exponential gives a *mode*, z(t) = the integral of exp(-s (t - x)) f(x) dx. Unlike the power,
+an exponential lets the past be summed up in that one number, since over a step of length h
+
+    z(t + h) = exp(-s h) z(t) + the same integral over the step alone.
+
+The two terms are the mode's *decay* and its *gain*. Guglielmi and Hairer, *A fast and memoryless
+numerical method for solving fractional differential equations*, hand such modes to an ODE code.
+Here they are advanced exactly, because f is a polynomial on each step.
+
+Steps are taken from the same *ladder* of powers 2^(k/3) as the rates. So the products s h repeat,
+and one table of decays and gains serves every step and every order.
 """
 
 import math
@@ -76,13 +86,13 @@ class Memory:
 
     def round_down(self, h: float) -> float:
         """The longest step on the ladder that is at most ``h``."""
-        return float(self.span * _rung(math.floor(RUNGS * math.log2(h / self.span) + 1e-9)))
+        return float(self.span * _rung(_rung_below(h / self.span)))
 
     def past(self, h: float) -> Array:
         """y0 + b I^beta f over the steps taken, at the nodes of a next step ``h``."""
         h /= self.span
         # Only the modes that outlive the first node matter.
-        count = self.reach - math.floor(RUNGS * math.log2(h) + 1e-9)
+        count = self.reach - _rung_below(h)
         self._catch_up(count)
         row = _row(h)
         self.decay = (
@@ -161,6 +171,11 @@ def _row(h: float) -> int | None:
     if rung <= _LOWEST_RUNG or abs(h / _rung(rung) - 1) > 1e-15:
         return None
     return rung - _LOWEST_RUNG
+
+
+def _rung_below(h: float) -> int:
+    """The index of the highest rung that is at most ``h``, give or take round-off."""
+    return math.floor(RUNGS * math.log2(h) + 1e-9)
 
 
 def _rung(index: Any) -> Any:

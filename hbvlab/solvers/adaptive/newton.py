@@ -1,20 +1,40 @@
-"""Newton's method for the values at one step's nodes."""
+"""Newton's method for the values at one step's nodes.
 
+The equations are y = past + W f(t, y), for all states at all nodes. Starting from the state at the
+step's left end, each iteration solves
+
+    (I - W J) change = past + W f(t, y) - y
+
+and adds the change to y. J is f's Jacobian. Factorising the matrix is the costly part, so it is
+kept for as long as the changes shrink fast enough.
+
+If each change is ``rate`` times the one before, the error that remains is about
+``change * rate/(1 - rate)``. The iteration ends when that is a small share of the tolerance. It is
+given up as soon as it is seen not to get there, since a shorter step is a cheaper remedy.
+"""
+
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from hbvlab.arrays import Array
+from hbvlab.arrays import Array, finite_or_zero
 from hbvlab.solvers.adaptive.members import Single
 from hbvlab.solvers.adaptive.newton_matrix import Split, Whole
-from hbvlab.solvers.problem import Equations, finite_or_zero
+from hbvlab.solvers.problem import Equations
 
 #: The share of the tolerance left to Newton's method. Unlike the error of the polynomials, its
 #: error adds up over the steps and grows with an epidemic, so it is held far lower.
 ACCURACY = 1e-3
-_USUAL_LINEAR, _MAX_LINEAR = 16, 40  # iterations
-_NOISE = 1e-14  # a change below this share of a state is round-off
-_GO_ON, _RENEW, _DONE, _FAILED = range(4)  # what to do after an iteration; the Jacobian is renewed
+
+
+class _Next(Enum):
+    """What to do after an iteration."""
+
+    GO_ON = auto()
+    RENEW = auto()  # go on, with a new Jacobian
+    DONE = auto()
+    FAIL = auto()
 
 
 class Nodes(NamedTuple):
@@ -59,25 +79,25 @@ class Newton:
         # Pivoting would leak round-off into an empty state. A batch does not pivot.
         if has_zeros := guess.ndim == 1 and np.count_nonzero(guess) < len(guess):
             unit[guess == 0] = unit.max()
-        is_inexact = isinstance(weights, Split) or bool(equations.past and equations.past.overlap)
+        is_inexact = isinstance(weights, Split) or equations.past.overlap is not None
         if not is_inexact:
             self.room = np.inf
         test = _LinearTest(self) if is_inexact else _QuadraticTest(self.is_thorough)
-        verdict, scale = _RENEW, None
-        while verdict in (_RENEW, _GO_ON):
+        verdict, scale = _Next.RENEW, None
+        while verdict in (_Next.RENEW, _Next.GO_ON):
             f = equations.f(t, y)
             self.stats["evaluations"] += m
             residual = weights(f)
             residual += past
             residual -= y
-            if verdict == _RENEW:
+            if verdict is _Next.RENEW:
                 at = weights.nodes
                 jacobian = finite_or_zero(equations.jacobian(t[at], y[:, at]))
                 inverse = weights.factorise(jacobian, unit)
                 self.stats["factorizations"] += 1
             change = inverse(residual)
             if has_zeros:
-                change[_at_rest(residual, jacobian)] = 0
+                change[_unmoved(residual, jacobian)] = 0
             y += change
             if scale is None:
                 size = np.maximum.reduce(np.abs(y), axis=1)
@@ -85,7 +105,7 @@ class Newton:
             verdict = test(change, scale, size)
         # f follows y to first order, so that the pair satisfies the equation exactly.
         nodes = Nodes(y, f + np.einsum("ij...,j...->i...", jacobian, change), jacobian)
-        if verdict == _DONE:
+        if verdict is _Next.DONE:
             return nodes, None
         last = np.abs(change).max(axis=1)
         return nodes, np.where(last * scale < ACCURACY, 0.0, last)
@@ -94,29 +114,36 @@ class Newton:
 class _QuadraticTest:
     """Judges an iteration with the exact Jacobian from its changes, in units of the tolerance."""
 
+    MOST = 12  # iterations
+    PATIENCE = 6  # the iterations for which a thorough search may make no progress
+    FAST = 0.5  # a rate below this is convergence
+    #: The first iterations overstate the speed of convergence. So it counts only below this change.
+    NEAR = 3.0
+    #: Changes that have stopped shrinking below this are round-off, and no failure.
+    STALLED = 0.3
+    #: The Jacobian is renewed unless this many more iterations would do.
+    CHEAPER = 3
+
     def __init__(self, is_thorough: bool) -> None:
         self.is_thorough, self.count, self.previous, self.was_renewed = is_thorough, 0, 0.0, True
 
-    def __call__(self, change: Array, scale: Array, states: Array) -> int:
+    def __call__(self, change: Array, scale: Array, states: Array) -> _Next:
         changes = np.abs(change * scale[:, None])
         size, previous = changes.item(changes.argmax()), self.previous  # faster than max
         self.count, self.previous = self.count + 1, size
-        rate = size / previous if previous else 0.5
-        is_patient = self.is_thorough and self.count <= 6
-        # The first iterations overstate the speed of convergence, so it counts only near the end.
-        is_converging = rate < 0.5 and size * rate < ACCURACY and size < 3
-        is_round_off = previous > 0 and rate >= 0.5 and size < 0.3 and not is_patient
-        if size < ACCURACY or is_converging or is_round_off:
-            return _DONE
-        if (
-            not size < np.inf
-            or self.count == 12
-            or (rate > 1 and self.count > 2 and not is_patient)
-        ):
-            return _FAILED
-        is_slow = previous > 0 and size * min(rate, 1.0) ** 3 > ACCURACY
+        rate = size / previous if previous else self.FAST
+        is_patient = self.is_thorough and self.count <= self.PATIENCE
+
+        has_converged = rate < self.FAST and size * rate < ACCURACY and size < self.NEAR
+        has_stalled = previous > 0 and rate >= self.FAST and size < self.STALLED
+        if size < ACCURACY or has_converged or (has_stalled and not is_patient):
+            return _Next.DONE
+        diverges = rate > 1 and self.count > 2
+        if not size < np.inf or self.count == self.MOST or (diverges and not is_patient):
+            return _Next.FAIL
+        is_slow = previous > 0 and size * min(rate, 1.0) ** self.CHEAPER > ACCURACY
         self.was_renewed = self.is_thorough or (is_slow and not self.was_renewed)
-        return _RENEW if self.was_renewed else _GO_ON
+        return _Next.RENEW if self.was_renewed else _Next.GO_ON
 
 
 class _LinearTest:
@@ -125,34 +152,47 @@ class _LinearTest:
     A small change may then mean slow progress, so each member's own rate is measured.
     """
 
+    #: The iterations that the next step's length aims at, and the most that are allowed.
+    USUAL, MOST = 16, 40
+    LEAST_ROOM = 0.7  # the deepest cut in the next step, for the sake of the iteration
+    NOISE = 1e-14  # a change below this share of a state is round-off
+    #: One measured rate is not trusted beyond these: 0.99, and an error a tenth of the change.
+    SLOWEST, LEAST_REMAINDER = 0.99, 0.1
+    #: The first Jacobian is that of a constant guess. It is renewed if the second change is above
+    #: this share of the first, and this many tolerances.
+    POOR_RATE, FAR = 0.03, 1e3
+
     def __init__(self, newton: Newton) -> None:
-        self.newton, self.members, self.count, self.worst = newton, newton.members, 0, np.inf
+        self.newton, self.members, self.count, self.largest = newton, newton.members, 0, np.inf
         self.previous: Array | float = 0.0
 
-    def __call__(self, change: Array, scale: Array, states: Array) -> int:
-        size = ((np.abs(change).max(axis=1) - _NOISE * states) * scale).max(axis=0, initial=0)
-        rate = np.fmin(size / self.previous, 0.99)
-        worst = self.members.worst(size * np.maximum(rate / (1 - rate), 0.1))
-        largest, before = self.members.worst(size), self.worst
-        self.count, self.previous, self.worst = self.count + 1, size, largest
-        if worst < ACCURACY:
-            self.newton.room = max(0.7, (_USUAL_LINEAR / self.count) ** 2)
-            return _DONE
-        left = _MAX_LINEAR - self.count
+    def __call__(self, change: Array, scale: Array, states: Array) -> _Next:
+        beyond_noise = np.abs(change).max(axis=1) - self.NOISE * states
+        size = (beyond_noise * scale).max(axis=0, initial=0)
+        rate = np.fmin(size / self.previous, self.SLOWEST)
+        remainder = self.members.worst(size * np.maximum(rate / (1 - rate), self.LEAST_REMAINDER))
+        largest, before = self.members.worst(size), self.largest
+        self.count, self.previous, self.largest = self.count + 1, size, largest
+        if remainder < ACCURACY:
+            self.newton.room = max(self.LEAST_ROOM, (self.USUAL / self.count) ** 2)
+            return _Next.DONE
+
+        left = self.MOST - self.count
         is_hopeless = self.count > 3 and largest * min(largest / before, 1.0) ** left > 1
         if not largest < np.inf or not left or is_hopeless:
-            return _FAILED
-        is_slow = self.count == 2 and largest > max(0.03 * before, 1e3)
-        return _RENEW if is_slow or (self.newton.is_thorough and self.count < 6) else _GO_ON
+            return _Next.FAIL
+        is_slow = self.count == 2 and largest > max(self.POOR_RATE * before, self.FAR)
+        is_thorough = self.newton.is_thorough and self.count < _QuadraticTest.PATIENCE
+        return _Next.RENEW if is_slow or is_thorough else _Next.GO_ON
 
 
-def _at_rest(residual: Array, jacobian: Array) -> Array:
+def _unmoved(residual: Array, jacobian: Array) -> Array:
     """The states that nothing moves.
 
     Pivoting would leak round-off into them, and an empty infected compartment would then start
     an epidemic from nothing.
     """
-    rest, feeds = ~residual.any(axis=1), np.asarray(jacobian.any(axis=2))
-    while (moved := rest & feeds[:, ~rest].any(axis=1)).any():
-        rest &= ~moved
-    return np.asarray(rest)
+    unmoved, feeds = ~residual.any(axis=1), np.asarray(jacobian.any(axis=2))
+    while (fed := unmoved & feeds[:, ~unmoved].any(axis=1)).any():
+        unmoved &= ~fed
+    return np.asarray(unmoved)

@@ -1,4 +1,10 @@
-"""Polynomials on one step, held by their values at the Radau nodes of [0, 1]."""
+"""Polynomials on one step, held by their values at the Radau nodes of [0, 1].
+
+The m nodes are u = 1 and the roots of a Jacobi polynomial of degree m - 1. They crowd towards both
+ends, which keeps interpolation stable at high degree, and an ordinary integral over them is exact
+up to degree 2m - 2. Everything else goes through the Legendre coefficients of the polynomial, since
+the fractional integral of a Legendre polynomial is known in closed form.
+"""
 
 from dataclasses import dataclass
 from functools import cache

@@ -25,8 +25,8 @@ import math
 
 import numpy as np
 
-from hbvlab.arrays import Array
-from hbvlab.solvers.problem import Field, Problem, finite_or_zero
+from hbvlab.arrays import Array, Field, finite_or_zero
+from hbvlab.solvers.problem import Problem
 
 EPS = float(np.finfo(float).eps)
 #: The round-off in a sum over a step's nodes, as a share of its terms.

@@ -12,11 +12,11 @@ small states that feed one another in a cycle, as the exposed and the infectious
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from hbvlab.arrays import Array
+from hbvlab.arrays import Array, finite_or_zero
 from hbvlab.errors import SolverError
 from hbvlab.solvers.adaptive.collocation import Step, Stepper
 from hbvlab.solvers.adaptive.tolerance import TINY
-from hbvlab.solvers.problem import finite_or_zero, stacked
+from hbvlab.solvers.problem import stacked
 
 #: A state is lost while its doubt is this share of it. The estimates of error are high at least
 #: tenfold, so a state that is never lost keeps five digits. At a loose ``rtol`` the share is

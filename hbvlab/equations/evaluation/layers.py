@@ -14,11 +14,10 @@ import numpy as np
 import sympy
 from scipy.sparse import csr_array
 
-from hbvlab.arrays import Array
+from hbvlab.arrays import Array, Field, finite_or_zero
 from hbvlab.equations.parsing import TIME
 from hbvlab.equations.system import System, derivative
 from hbvlab.equations.work_limit import within_budget
-from hbvlab.solvers.problem import Field
 
 _DENSE = 20_000  # the most entries in a matrix of coefficients that is not stored as sparse
 
@@ -123,7 +122,7 @@ class Layers:
             slopes = np.zeros((size + n, n, k))
             slopes[1 : n + 1] = np.eye(n)[:, :, None]
             if self.leaf_slopes:
-                slopes[leaves] = _finite(self.leaf_slopes(t, y, p)).reshape(-1, n, k)
+                slopes[leaves] = finite_or_zero(self.leaf_slopes(t, y, p)).reshape(-1, n, k)
             for rows, factors, matrix, exponents in bound:
                 # The product rule, one factor at a time.
                 product, slope = z.take(factors[0], 0), slopes.take(factors[0], 0)
@@ -134,7 +133,7 @@ class Layers:
                 slopes[rows] = matrix.dot(slope.reshape(len(slope), -1)).reshape(-1, n, k)
                 if exponents is not None:
                     outer = exponents * matrix.dot(product) ** (exponents - 1)
-                    slopes[rows] *= _finite(outer)[:, None]
+                    slopes[rows] *= finite_or_zero(outer)[:, None]
             return slopes[size:]
 
         return f, jacobian
@@ -215,8 +214,3 @@ def _product(values: Array, factors: list[Array]) -> Array:
     for factor in factors[1:]:
         product *= values.take(factor, 0)
     return np.asarray(product)
-
-
-def _finite(slopes: Array) -> Array:
-    """An infinite slope, as that of sqrt(y) at 0, would spread NaN through the matrix products."""
-    return np.where(np.isfinite(slopes), slopes, 0.0)

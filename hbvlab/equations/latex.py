@@ -10,14 +10,21 @@ from sympy.printing.latex import LatexPrinter
 
 from hbvlab.equations.names import GREEK, name_parts
 from hbvlab.equations.parsing import FUNCTIONS
-from hbvlab.equations.syntax import chain, syntax_tree
+from hbvlab.equations.syntax import branches, chain, syntax_tree
 
 _COMMANDS = {letter: name for name, letter in GREEK.items()}
 _ESCAPES = str.maketrans(
     {c: "\\" + c for c in "{}$&#%_"}
     | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "‹", ">": "›", "\n": " "}
 )
-_SIGNS = {ast.Lt: "<", ast.LtE: r"\le", ast.Gt: ">", ast.GtE: r"\ge"}
+_SIGNS = {
+    ast.Lt: "<",
+    ast.LtE: r"\le",
+    ast.Gt: ">",
+    ast.GtE: r"\ge",
+    ast.Eq: "=",
+    ast.NotEq: r"\ne",
+}
 # How tightly a piece of LaTeX holds together, which decides where brackets go.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -130,13 +137,16 @@ def _written(node: ast.expr) -> tuple[str, int]:
             shapes = {"sqrt": rf"\sqrt{{{inside}}}", "abs": rf"\left|{inside}\right|"}
             shapes |= {f"log{base}": rf"\log_{{{base}}}\left({inside}\right)" for base in (2, 10)}
             return shapes.get(name, rf"\operatorname{{{name}}}\left({inside}\right)"), _ATOM
-        case ast.IfExp(test=test, body=body, orelse=other):
-            rows = (
-                rf"{_at_least(body, _SUM)} & \text{{if }} {_condition(test)} \\ "
-                rf"{_at_least(other, _SUM)} & \text{{otherwise}}"
-            )
-            return rf"\begin{{cases}} {rows} \end{{cases}}", _SUM
+        case ast.IfExp():
+            return _cases(node), _SUM
     return rf"\left[{_condition(node)}\right]", _ATOM
+
+
+def _cases(node: ast.expr) -> str:
+    cases, otherwise = branches(node)
+    rows = [rf"{_at_least(value, _SUM)} & \text{{if }} {_condition(test)}" for value, test in cases]
+    rows.append(rf"{_at_least(otherwise, _SUM)} & \text{{otherwise}}")
+    return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
 
 
 def _product(node: ast.expr) -> tuple[str, int]:

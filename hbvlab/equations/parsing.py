@@ -11,7 +11,8 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from hbvlab.equations.syntax import MAX_DEPTH, chain, syntax_tree, too_deep
+from hbvlab.equations.conditions import Cases, compare
+from hbvlab.equations.syntax import MAX_DEPTH, branches, chain, syntax_tree, too_deep
 from hbvlab.equations.work_limit import TooHard, within_budget
 from hbvlab.errors import ModelError, quoted, unknown_name
 
@@ -48,7 +49,14 @@ FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "heaviside": _step,
     "Heaviside": _step,
 }
-_COMPARISONS = {ast.Lt: sympy.Lt, ast.LtE: sympy.Le, ast.Gt: sympy.Gt, ast.GtE: sympy.Ge}
+_COMPARISONS = {
+    ast.Lt: sympy.Lt,
+    ast.LtE: sympy.Le,
+    ast.Gt: sympy.Gt,
+    ast.GtE: sympy.Ge,
+    ast.Eq: sympy.Eq,
+    ast.NotEq: sympy.Ne,
+}
 _ARITHMETIC = (
     *(ast.Name, ast.Load, ast.Constant, ast.BinOp, ast.UnaryOp),
     *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.UAdd, ast.USub),
@@ -58,7 +66,7 @@ _SYMPY_PARTS = (
     *_COMPARISONS.values(),
     *(sympy.Add, sympy.Mul, sympy.Pow, sympy.Mod, sympy.Symbol, sympy.Number, sympy.NumberSymbol),
     *(sympy.Heaviside, sympy.Piecewise, sympy.Tuple, sympy.And, sympy.Or, sympy.Not),
-    sympy.logic.boolalg.BooleanAtom,
+    *(sympy.logic.boolalg.BooleanAtom, Cases),
 )
 
 
@@ -150,9 +158,10 @@ class _Reader:
                 return sympy.Mod(self.value(left, depth), self.value(right, depth))
             case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
                 return self._call(name, args, depth)
-            case ast.IfExp(test=test, body=body, orelse=other):
-                branch = (self.value(body, depth), self._condition(test, depth))
-                return sympy.Piecewise(branch, (self.value(other, depth), True))
+            case ast.IfExp():
+                cases, otherwise = branches(node)
+                pieces = [(self.value(x, depth), self._condition(test, depth)) for x, test in cases]
+                return sympy.Piecewise(*pieces, (self.value(otherwise, depth), True))
             case ast.Compare() | ast.BoolOp() | ast.UnaryOp(op=ast.Not()):
                 return sympy.Piecewise((1, self._condition(node, depth)), (0, True))
             case ast.Call():
@@ -230,6 +239,8 @@ class _Reader:
             args = [plain(arg) for arg in part.args]
             if is_delayed:
                 return self._at_time(part.name, args, 0)
+            if isinstance(part, sympy.Rel):
+                return self._compare(type(part), *args)
             return part if args == list(part.args) else part.func(*args)
 
         return _bounded(plain(expression), self.checked)
@@ -257,20 +268,24 @@ class _Reader:
             raise too_deep()
         match node:
             case ast.Compare(left=left, ops=ops, comparators=rest):
-                if not all(type(op) in _COMPARISONS for op in ops):
-                    raise ModelError(
-                        "Compare with <, <=, > or >=, since equality is lost to round-off. "
-                        "For a stretch of time write (3 <= t < 4)."
-                    )
                 sides = [self.value(side, depth) for side in (left, *rest)]
-                links = zip(ops, sides, sides[1:], strict=False)
-                return sympy.And(*(_COMPARISONS[type(op)](x, y) for op, x, y in links))
+                relations = [_COMPARISONS[type(op)] for op in ops]
+                return sympy.And(*map(self._compare, relations, sides, sides[1:]))
             case ast.BoolOp(op=op, values=parts):
                 join = sympy.And if isinstance(op, ast.And) else sympy.Or
                 return join(*(self._condition(part, depth + 1) for part in parts))
             case ast.UnaryOp(op=ast.Not(), operand=operand):
                 return sympy.Not(self._condition(operand, depth + 1))
         raise ModelError("A condition must be a comparison, such as t >= 5.")
+
+    def _compare(self, relation: Any, left: sympy.Expr, right: sympy.Expr) -> Any:
+        names = {symbol.name for symbol in left.free_symbols | right.free_symbols}
+        if relation in (sympy.Eq, sympy.Ne) and not names <= set(self.vocabulary.parameters):
+            raise ModelError(
+                "Compare with <, <=, > or >=: only parameters can be tested for equality, since a "
+                "solve steps over the moment of it. For a stretch of time write (3 <= t < 4)."
+            )
+        return compare(relation, left, right)
 
 
 def _number(number: Any) -> sympy.Expr:

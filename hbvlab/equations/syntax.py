@@ -6,7 +6,10 @@ import re
 from hbvlab.errors import ModelError, quoted
 
 MAX_LENGTH = 5_000  #: characters in one equation
-MAX_DEPTH = 24  #: levels of nesting in one equation
+#: Levels of nesting in one equation. A sum, a product or a run of else-branches is one level,
+#: however long it is.
+MAX_DEPTH = 24
+MAX_BRACKETS = 200  #: brackets open at once, which is as many as Python's parser takes
 MAX_NAME = 64  #: characters in one name
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -37,7 +40,7 @@ def syntax_tree(text: str) -> ast.expr:
         raise ModelError(f"It has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
     names: list[str] = []
     tokens: list[str] = []
-    depth, after_value = 0, False
+    brackets, after_value = 0, False
     for number, name, sign, other in _TOKEN.findall(text.translate(_TYPOGRAPHY)):
         if other:
             advice = _ADVICE.get(other, "Use names, numbers, brackets and + - * / ^.")
@@ -49,9 +52,14 @@ def syntax_tree(text: str) -> ast.expr:
                 "Write a product with *, as in 2*beta*S."
             )
         after_value = is_value or sign == ")"
-        depth += (sign == "(") - (sign == ")")
-        if depth > MAX_DEPTH or depth < 0:
-            raise too_deep() if depth > 0 else ModelError("It has a ')' without its '('.")
+        brackets += (sign == "(") - (sign == ")")
+        if brackets < 0:
+            raise ModelError("It has a ')' without its '('.")
+        if brackets > MAX_BRACKETS:
+            raise ModelError(
+                f"It is nested too deeply; the limit is {MAX_BRACKETS} brackets open at once. "
+                "Leave out those that change nothing."
+            )
         if name and is_value:
             tokens.append(f"_{len(names)}")
             names.append(name)
@@ -59,7 +67,7 @@ def syntax_tree(text: str) -> ast.expr:
             tokens.append(number or name or sign.replace("^", "**"))
     if not tokens:
         raise ModelError("It is empty. Write 0 for a state that does not change.")
-    if depth:
+    if brackets:
         raise ModelError("It has a '(' without its ')'.")
 
     try:
@@ -84,6 +92,15 @@ def chain(node: ast.expr, *kinds: type[ast.operator]) -> list[tuple[ast.operator
         links.append((node.op, node.right))
         node = node.left
     return [(None, node), *reversed(links)]
+
+
+def branches(node: ast.expr) -> tuple[list[tuple[ast.expr, ast.expr]], ast.expr]:
+    """Flatten ``a if p else b if q else c`` to each value with its condition, and the last."""
+    cases = []
+    while isinstance(node, ast.IfExp):
+        cases.append((node.body, node.test))
+        node = node.orelse
+    return cases, node
 
 
 def too_deep() -> ModelError:

@@ -75,6 +75,11 @@ REFUSED = [
     ("dS = N", "right-hand side"),
     ("0,5*S", "decimals with a point"),
     ("t == 5", "Compare with"),
+    ("S != N", "Compare with"),
+    ("1 if N == S(t - 1) else 2", "Compare with"),
+    ("exp(" * 30 + "S" + ")" * 30, "nested too deeply"),
+    ("(" * 30 + "1" + " if t < 1 else 2)" * 30, "nested too deeply"),
+    ("1 if t else " * 400 + "2", "must be a comparison"),
     ("min(S)", "two or more"),
     ("(S", "without its"),
     ("S +", "not a complete formula"),
@@ -96,6 +101,7 @@ SHAPES = [
     *("{} + {}", "{} - {}", "{}*{}", "{}/{}", "({})^({})", "({})", "-{}", "({}) % ({})"),
     *("exp({})", "log({})", "sqrt({})", "abs({})", "sin({})", "tan({})", "floor({})", "step({})"),
     *("min({}, {})", "max({}, {})", "({} < {})", "({} if {} >= {} else {})", "({} < 1 or t > {})"),
+    *("({} if β == 0.5 else {})", "(lambda != {})"),
 ]
 JUNK = [*"()[]{}.,:;'\"\\$&<>=!~@#%^*_\0\n\t²١", "if", "not", "...", "1j", "0x1", "\ud800", "e"]
 

@@ -13,11 +13,18 @@ from hbvlab.arrays import Array
 from hbvlab.errors import ModelError, quoted, unknown_name
 from hbvlab.model import Model
 
-_RESAMPLES = 400
+_RESAMPLES = 400  # of the bootstrap, which then finds an interval's width to a few percent
+# What the bars need, for each method.
+_DRAWN_COLUMNS = (
+    {"prcc", "low", "high"},
+    {"first", "first_low", "first_high", "total", "total_low", "total_high"},
+)
 
 
 class Sensitivities(pd.DataFrame):
     """A DataFrame with a row per uncertain name. ``attrs`` holds the outcome, level and runs.
+
+    It keeps its plot when it is sorted, filtered or copied.
 
     Examples
     --------
@@ -26,14 +33,49 @@ class Sensitivities(pd.DataFrame):
     >>> table = hb.global_sensitivity(model, {"mu_1": (0, 0.5), "mu_2": (0, 0.2)}, samples=30)
     >>> list(table)
     ['prcc', 'low', 'high', 'p_value']
-    >>> ax = table.plot()
+    >>> ax = table.sort_values("prcc").plot()
     """
 
-    def plot(self, ax: Any = None) -> Any:  # type: ignore[override,unused-ignore]
-        """Draw a bar with its interval for each name: see `hbvlab.display.plot_sensitivities`."""
+    @property
+    def _constructor(self) -> type["Sensitivities"]:
+        return Sensitivities
+
+    def sort_values(self, *args: Any, **options: Any) -> Any:
+        """Sort as pandas does. The plot then follows the rows."""
+        return self._marked_as_sorted(super().sort_values(*args, **options))
+
+    def sort_index(self, *args: Any, **options: Any) -> Any:
+        """Sort by name as pandas does. The plot then follows the rows."""
+        return self._marked_as_sorted(super().sort_index(*args, **options))
+
+    def _marked_as_sorted(self, result: Any) -> Any:
+        sorted_table = self if result is None else result  # None if it was sorted in place
+        sorted_table.attrs["is_sorted"] = True
+        return result
+
+    @property
+    def plot(self) -> "_Plots":  # type: ignore[override,unused-ignore]
+        """``plot()`` draws a bar with its interval for each name, as `plot_sensitivities` does.
+
+        Any argument other than ``ax``, or a method such as ``plot.barh()``, asks for pandas' plots.
+        """
+        return _Plots(self)
+
+
+class _Plots(pd.plotting.PlotAccessor):
+    """The plots of pandas, with the bars and their intervals as the default."""
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        has_intervals = any(columns <= set(self._parent) for columns in _DRAWN_COLUMNS)
+        names_a_column = any(isinstance(arg, str) for arg in args)
+        if has_intervals and not names_a_column and options.keys() <= {"ax"}:
+            return self.plot_intervals(*args, **options)
+        return super().__call__(*args, **options)
+
+    def plot_intervals(self, ax: Any = None) -> Any:
         from hbvlab.display import plot_sensitivities
 
-        return plot_sensitivities(self, ax)
+        return plot_sensitivities(self._parent, ax)
 
 
 def global_sensitivity(

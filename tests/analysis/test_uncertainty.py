@@ -79,3 +79,43 @@ def test_r0_as_a_product_of_log_normal_factors():
 def test_a_bad_request_is_refused(formula, ranges, options, message):
     with pytest.raises(hb.ModelError, match=message):
         of(formula, ranges, **options)
+
+
+def from_the_top(ax):
+    return [label.get_text() for label in ax.get_yticklabels()][::-1]
+
+
+@pytest.fixture(scope="module")
+def ranked():
+    model = hb.Model({"y": "-4*a + b + 2*c"}, {"a": 0, "b": 0, "c": 0}, {"y": 0})
+    ranges = dict.fromkeys("abc", (0, 1))
+    return hb.global_sensitivity(model, ranges, "final y", t_end=1, samples=100, progress=False)
+
+
+@pytest.mark.parametrize(
+    ("change", "order"),
+    [
+        (lambda table: table, "acb"),
+        (lambda table: table.sort_values("prcc"), "abc"),
+        (lambda table: table.sort_values("prcc", ascending=False).head(2), "cb"),
+        (lambda table: table.sort_index(ascending=False).copy(), "cba"),
+        (lambda table: table[table.prcc > 0], "cb"),
+        (lambda table: table.loc[["b", "a"]].round(2), "ab"),
+        (lambda table: table.drop(columns="p_value"), "acb"),
+    ],
+)
+def test_a_table_keeps_its_bars_when_it_is_sorted_filtered_or_copied(ranked, change, order):
+    table = change(ranked)
+    ax = table.plot()
+    assert from_the_top(ax) == list(order)
+    assert [bar.get_width() for bar in ax.patches][::-1] == list(table.prcc[list(order)])
+    assert "final y" in ax.get_xlabel()
+
+
+def test_the_plots_of_pandas_are_still_there(ranked):
+    table = ranked.sort_values("prcc")
+    assert len(table.plot.barh(y="prcc").patches) == 3
+    assert len(table.plot(kind="bar").patches) == 12
+    assert len(table[["prcc", "low"]].plot().lines) == 2
+    ax = table.plot()
+    assert table.plot(ax) is table.plot(ax=ax) is ax

@@ -14,6 +14,8 @@ _SOBOL = {"total_": "with interactions (total)", "first_": "by itself (first ord
 def plot_sensitivities(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Plot the result of `hbvlab.global_sensitivity`: a bar for each index, with its interval.
 
+    The largest is on top, unless the table has been sorted: then the bars follow its rows.
+
     Examples
     --------
     >>> import hbvlab as hb
@@ -24,7 +26,7 @@ def plot_sensitivities(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     is_prcc = "prcc" in table
     bars = {"": ""} if is_prcc else _SOBOL
-    rows = table.loc[table["prcc" if is_prcc else "total"].abs().sort_values().index]
+    rows = _from_top_to_bottom(table, "prcc" if is_prcc else "total").iloc[::-1]
     ax = ax or new_axes((6.4, 1.4 + 0.22 * (1 + len(bars)) * len(rows)))
     height = 0.7 / len(bars)
     for k, (prefix, label) in enumerate(bars.items()):
@@ -38,3 +40,9 @@ def plot_sensitivities(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.axvline(0, color="grey", linewidth=1)
     finish(ax)
     return ax
+
+
+def _from_top_to_bottom(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    if table.attrs.get("is_sorted"):
+        return table
+    return table.sort_values(column, key=abs).iloc[::-1]

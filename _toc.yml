@@ -43,6 +43,7 @@ parts:
       - file: book/method
       - file: book/analysis
       - file: book/proofreading
+      - file: book/claims
       - file: book/series
       - file: book/data
       - file: book/fitting

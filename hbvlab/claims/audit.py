@@ -5,18 +5,18 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import sympy
 
 from hbvlab.claims.claim import Claim
+from hbvlab.claims.context import in_context
 from hbvlab.claims.markup import Row, audit_html
 from hbvlab.claims.paper import Paper, as_claims
-from hbvlab.claims.verdict import HOLDS, VERDICTS, Entry
+from hbvlab.claims.verdict import VERDICTS, Entry
 
 COLUMNS = ["claim", "printed", "computed", "verdict", "reason"]
+_WIDTH = 88  # of the text for a terminal
 
 
 def audit_table(paper: Paper | Iterable[Claim]) -> Audit:
@@ -24,12 +24,7 @@ def audit_table(paper: Paper | Iterable[Claim]) -> Audit:
     stated = paper.claims if isinstance(paper, Paper) else paper
     claims = as_claims(stated() if callable(stated) else stated)
     if isinstance(paper, Paper):
-        claims = tuple(
-            replace(claim, parameters={**paper.model.parameters, **(claim.parameters or {})})
-            if claim._judgement.lacks_parameters
-            else claim
-            for claim in (_with_definitions(claim, paper) for claim in claims)
-        )
+        claims = tuple(in_context(claim, paper.model) for claim in claims)
     texts = [tuple(claim.to_dict().values()) for claim in claims]
     table = Audit(texts, columns=COLUMNS)
     table._details = {
@@ -37,30 +32,6 @@ def audit_table(paper: Paper | Iterable[Claim]) -> Audit:
         for text, claim in zip(texts, claims, strict=True)
     }
     return table
-
-
-def _with_definitions(claim: Claim, paper: Paper) -> Claim:
-    """Write out the model's definitions in a printed formula that fails while it names them."""
-    if claim.verdict == HOLDS or not isinstance(claim.printed, sympy.Expr | sympy.MatrixBase):
-        return claim
-    names = [
-        symbol for symbol in claim.printed.free_symbols if str(symbol) in paper.model.definitions
-    ]
-    meanings = {symbol: paper.model.parse(str(symbol)) for symbol in names}
-    if not meanings:
-        return claim
-
-    def written_out(value: Any) -> Any:
-        return (
-            value.xreplace(meanings) if isinstance(value, sympy.Expr | sympy.MatrixBase) else value
-        )
-
-    return replace(
-        claim,
-        printed=written_out(claim.printed),
-        computed=written_out(claim.computed),
-        formulas={name: written_out(value) for name, value in claim.formulas.items()},
-    )
 
 
 class Audit(pd.DataFrame):
@@ -126,7 +97,7 @@ def _wrap(text: object, label: str) -> list[str]:
     plain = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
     indent = " " * len(label)
     return textwrap.wrap(
-        plain, 88, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
+        plain, _WIDTH, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
     )
 
 

@@ -27,19 +27,18 @@ class Claim:
     printed
         The result as it stands in the paper, in one of these forms:
 
-        * text such as ``"1.1101"``, ``"3.68E-02"`` or ``"-0.2+1.5i"``. It holds if the computed
-          value, rounded or cut short, has those digits. A float is read as Python writes it,
-          which drops trailing zeros, so text is safer. ``"3.68 × 10⁻²"``, ``"12,345"`` and
-          ``"≈ 2.5"`` are understood, and ``"12.5%"`` is 0.125. If only another reading agrees,
+        * text such as ``"1.1101"``, ``"3.68 × 10⁻²"``, ``"12.5%"`` or ``"-0.2+1.5i"``. It holds
+          if the computed value, rounded or cut short, has those digits. A float is read as Python
+          writes it, which drops trailing zeros, so text is safer. If only another reading agrees,
           as 1234 does with ``"1200"``, the claim cannot be checked;
-        * a bound such as ``"< 1"``;
-        * an ``int`` or a SymPy number, which is exact;
+        * a pair such as ``"-1 ± 2i"``, an interval such as ``"0.5 ± 0.1"``, or a bound such as
+          ``"< 1"``;
+        * an ``int``, a fraction such as ``"1/3"``, or an exact SymPy number;
         * words such as ``"locally asymptotically stable"``, or a ``bool``. The usual wordings
           of stability and of trends are understood. Other wording that differs from the
           computed one cannot be checked;
         * a SymPy expression, which must equal the computed one as a formula;
-        * a list, dict or SymPy matrix of these. Every entry must agree. Lists are paired in
-          order, unless they hold complex numbers or `statement` calls them eigenvalues or roots.
+        * a list, dict or SymPy matrix of these. Every entry must agree.
     computed : optional
         What the model gives, in the same shape. From a dict, the keys of `printed` are picked.
         ``None`` means that the claim cannot be checked.
@@ -63,8 +62,15 @@ class Claim:
         all of them, and fails if some entry lies outside their range. Otherwise it cannot be
         checked.
     parameters : dict, optional
-        The values at which a printed formula is compared when `computed` is only a number. The
-        audit of a `Paper` supplies its model's, if ``hb.r0_formula`` gave that number.
+        The values at which a formula is compared with a number, and which a formula may hold in
+        place of a name. The audit of a `Paper` supplies its model's.
+    where : dict, optional
+        What the names left in a printed formula stand for, each a number or a SymPy expression:
+        ``{"S": model.parse("Lambda/mu")}``. The audit of a `Paper` supplies its model's
+        definitions and, for R0, the disease-free state.
+    ordered : bool, optional
+        Whether the order of a list counts. By default it does, unless the list holds complex
+        numbers or `statement` calls it eigenvalues or roots.
     choices : list of str, optional
         Wordings that exclude each other, so that one contradicts another.
     key : bool, optional
@@ -106,6 +112,8 @@ class Claim:
     times: Sequence[str | float] | None = field(default=None, repr=False)
     plausible: Mapping[str, Any] = field(default_factory=dict, repr=False)
     parameters: Mapping[str, float] | None = field(default=None, repr=False)
+    where: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    ordered: bool | None = field(default=None, repr=False)
     choices: Sequence[str] = field(default=(), repr=False)
     key: bool = field(default=False, repr=False)
     verdict: str = field(init=False)
@@ -136,6 +144,15 @@ class Claim:
             raise DataError("working_digits must be a whole number of digits, 2 or more")
         if not isinstance(self.parameters, Mapping | None):
             raise DataError("parameters must be a dict of values, such as model.parameters")
+        if not isinstance(self.where, Mapping) or not all(
+            isinstance(name, str) and isinstance(meaning, numbers.Real | sympy.Expr)
+            for name, meaning in self.where.items()
+        ):
+            raise DataError(
+                "where must give each name a number or a formula: {'S': model.parse('Lambda/mu')}"
+            )
+        if not isinstance(self.ordered, bool | None):
+            raise DataError("ordered must be True or False")
         is_list = isinstance(self.choices, list | tuple)
         if not is_list or not all(isinstance(choice, str) for choice in self.choices):
             raise DataError("choices must be a list of wordings, such as ['acute', 'chronic']")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,8 +12,13 @@ import numpy as np
 import sympy
 from scipy.optimize import linear_sum_assignment
 
-from hbvlab.claims.printed import ROUND_OFF, Digits, Exact, Formula, read
+from hbvlab.claims.formulas import Formula
+from hbvlab.claims.printed import ROUND_OFF, Located, Quantity
+from hbvlab.claims.reading import members
 from hbvlab.errors import DataError
+
+# What an outcome costs when entries are paired: a doubt is better than a contradiction.
+_COST = {True: 0.0, None: 1.0, False: 2.0}
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Comparison:
     printed: dict[str, Any]
     values: dict[str, Any]
     allowance: float = 0.0
+    is_reordered: bool = False
 
     @cached_property
     def outcomes(self) -> dict[str, bool | None]:
@@ -34,9 +39,11 @@ class Comparison:
     def outcome(self, label: str, value: Any) -> bool | None:
         """Whether one printed entry agrees with `value`."""
         entry = self.printed[label]
-        if not isinstance(entry, Digits):
-            return entry.agrees(value)
-        if entry.agrees_within(value, self.allowance):
+        if isinstance(entry, Quantity):
+            agrees = entry.agrees_within(value, self.allowance)
+        else:
+            agrees = entry.agrees(value)
+        if agrees:
             return True
         return None if entry.doubt(value) else False
 
@@ -44,18 +51,21 @@ class Comparison:
         """The comparison with the entries paired as well as they can be, if that does better."""
         are_numbers = len(self.gaps) == len(self.printed)
         are_formulas = all(isinstance(entry, Formula) for entry in self.printed.values())
-        if not self.misses or not (are_numbers or are_formulas):
+        if self.agrees or len(self.printed) == 1 or not (are_numbers or are_formulas):
             return self
         values = list(self.values.values())
-        cost = np.array([[not self.outcome(key, v) for v in values] for key in self.printed], float)
-        if are_numbers:  # the gaps only decide between pairings with equally many misses
+        outcomes = [[self.outcome(label, value) for value in values] for label in self.printed]
+        cost = np.array([[_COST[outcome] for outcome in row] for row in outcomes])
+        present_cost = cost.trace()
+        tie_break = np.zeros_like(cost)
+        if are_numbers:  # the gaps only decide between pairings that are otherwise as good
             gaps = np.array([[e.difference(v) for v in values] for e in self.printed.values()])
-            cost += gaps / (2 * gaps.sum())
-        _, order = linear_sum_assignment(cost)
-        paired = replace(
-            self, values=dict(zip(self.printed, (values[k] for k in order), strict=True))
-        )
-        return paired if len(paired.misses) < len(self.misses) else self
+            tie_break = gaps / (2 * gaps.sum())
+        rows, order = linear_sum_assignment(cost + tie_break)
+        if cost[rows, order].sum() >= present_cost:
+            return self
+        paired = {label: values[k] for label, k in zip(self.printed, order, strict=True)}
+        return replace(self, values=paired, is_reordered=True)
 
     @property
     def agrees(self) -> bool:
@@ -76,7 +86,7 @@ class Comparison:
         """The distance between each printed number and its value, with round-off counted as 0."""
         gaps = {}
         for label, entry in self.printed.items():
-            if isinstance(entry, Digits | Exact):
+            if isinstance(entry, Located):
                 gap = entry.difference(self.values[label])
                 floor = ROUND_OFF * (abs(entry.value) or 1)
                 gaps[label] = 0.0 if gap <= floor and entry.agrees(self.values[label]) else gap
@@ -104,17 +114,6 @@ def out_of_reach(cases: list[Comparison]) -> list[str]:
     return [label for label in cases[0].printed if not reached(label)]
 
 
-def is_unordered(statement: str, printed: Any) -> bool:
-    """Whether `printed` lists eigenvalues or roots, which have no order of their own."""
-    given = entries(printed)
-    is_list = "entry 2" in given or ("(2,1)" in given and "(1,2)" not in given)
-    if not is_list or re.search(r"vector", statement, re.IGNORECASE):
-        return False
-    if re.search(r"eigen[- ]?values|\broots\b|spectrum", statement, re.IGNORECASE):
-        return True
-    return any(getattr(read(value), "value", 0).imag for value in given.values())
-
-
 def _is_keyed(value: Any) -> bool:
     """Whether it is a dict or a pandas Series."""
     return isinstance(value, Mapping) or (hasattr(value, "items") and hasattr(value, "index"))
@@ -135,6 +134,15 @@ def entries(value: Any) -> dict[str, Any]:
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return {"": value}
     return {f"entry {number}": entry for number, entry in enumerate(value, start=1)}
+
+
+def spread(printed: Any, computed: Any) -> Any:
+    """List each value of a text such as "-1 ± 2i", if more values are computed than printed."""
+    given = entries(printed)
+    if (_is_keyed(printed) and _is_keyed(computed)) or len(given) >= len(entries(computed)):
+        return printed
+    listed = [member for value in given.values() for member in members(value)]
+    return listed if len(listed) > len(given) else printed
 
 
 def align(printed: Any, result: Any) -> dict[str, Any]:

@@ -1,125 +1,227 @@
-"""One printed value, and what it means for a computed value to agree with it."""
+"""The kinds of printed value, and what it means for a computed value to agree with each.
+
+A printed number stands for every value that would be printed so: 1.09 for those that round to it,
+and for those that begin with it, since papers often drop digits. Some text can be read in a second
+way, as 1200 may be rounded to the hundred. That reading is kept as a `Doubt`: a value that agrees
+only with it neither bears the claim out nor contradicts it.
+"""
 
 from __future__ import annotations
 
 import cmath
 import math
-import numbers
 import operator
-import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
-from hbvlab.claims.notation import spellings
-from hbvlab.claims.wording import same_meaning
+from hbvlab.claims.wording import same_meaning, why_undecided
 from hbvlab.errors import DataError
 
 #: The relative difference put down to round-off when a value is exact and so has no last digit.
 ROUND_OFF = 1e-9
+#: The same, for a number that comes from a root finder or an eigenvalue routine.
+SOLVER_ERROR = 1e-7
+#: A number with more digits is a program's raw output. No two programs agree on its last ones.
+MOST_CHOSEN_DIGITS = 12
 
-_UNSIGNED = r"(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:e[-+]?\d{1,2})?"
-_NUMBER = re.compile(rf"(?P<real>[-+]?{_UNSIGNED})(?: ?(?P<sign>[-+]) ?(?P<imag>{_UNSIGNED})[ij])?")
-_BOUND = re.compile(r"(<=|>=|[<>≤≥])(.+)")
-_RELATIONS = {"<": operator.lt, ">": operator.gt}
-_RELATIONS |= {"<=": operator.le, "≤": operator.le, ">=": operator.ge, "≥": operator.ge}
+_TIE = 1e-13  # relative slack, so that binary fractions do not decide a tie
+_FEW_DIGITS, _USUAL_DIGITS = 4, 6  # in which a computed value is shown
+_PLAIN_GAP = 1e-4  # a relative gap that shows in the usual digits
+
+RELATIONS: dict[str, Callable[[float, float], bool]] = {
+    "<": operator.lt,
+    ">": operator.gt,
+    "≤": operator.le,
+    "≥": operator.ge,
+}
+
+
+class Doubt(NamedTuple):
+    """Another way to read a text, and a phrase that completes "It agrees only if ..."."""
+
+    condition: str
+    reading: Quantity
 
 
 @dataclass(frozen=True)
-class Digits:
-    """A number known only to its last printed digit. `doubts` are other ways to read its text."""
+class Quantity:
+    """What all printed numbers have in common."""
 
     text: str
-    real: Decimal
-    imag: Decimal | None = None
-    doubts: tuple[Digits, ...] = ()
+    doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
 
     def accept(self, value: Any) -> complex:
-        return _number(value, self.text)
+        """`value` in the form that `agrees` takes, or an error if it is of the wrong kind."""
+        return as_number(value, self.text)
 
-    def agrees(self, value: complex, cut: bool = True) -> bool:
-        """Whether `value`, rounded or (with `cut`) cut short, gives the printed digits."""
-        if self.imag is None:
-            imaginary = abs(value.imag) <= _last_digit(self.real) / 2 + ROUND_OFF * abs(value)
-        else:
-            imaginary = _gives(self.imag, value.imag, cut)
-        return imaginary and _gives(self.real, value.real, cut)
+    def agrees(self, value: complex) -> bool:
+        raise NotImplementedError
+
+    def agrees_within(self, value: complex, share: float) -> bool:
+        """Whether it agrees if the paper's own rounding may have moved it by `share`."""
+        return self.agrees(value)
+
+    def doubt(self, value: complex) -> str:
+        """Say which other reading `value` agrees with, if there is one."""
+        for condition, reading in self.doubts:
+            if reading.agrees(value):
+                return f"The printed {self.text} agrees only if {condition}."
+        return ""
+
+    def show(self, value: complex) -> str:
+        """Write `value` with the digits needed to see that it agrees, or that it does not."""
+        return write(value, _USUAL_DIGITS)
+
+
+@dataclass(frozen=True)
+class Located(Quantity):
+    """A printed number that has a place, `value`, from which a gap can be measured."""
+
+    @property
+    def value(self) -> complex:
+        raise NotImplementedError
+
+    def difference(self, value: complex) -> float:
+        return abs(self.value - value)
+
+
+@dataclass(frozen=True)
+class Digits(Located):
+    """A number known only to its last printed digit."""
+
+    real: Decimal
+    imag: Decimal | None = None
+    may_be_cut: bool = True
 
     @property
     def value(self) -> complex:
         return complex(float(self.real), float(self.imag or 0))
 
+    @property
+    def count(self) -> int:
+        """How many significant digits are printed."""
+        return digit_count(self.real)
+
+    def agrees(self, value: complex) -> bool:
+        """Whether `value`, rounded or cut short, gives the printed digits."""
+        return self._gives(value, self.may_be_cut)
+
+    def is_rounded(self, value: complex) -> bool:
+        """Whether `value`, rounded, gives the printed digits."""
+        return self._gives(value, cut=False)
+
+    def _gives(self, value: complex, cut: bool) -> bool:
+        if not _gives(self.real, value.real, cut):
+            return False
+        if self.imag is None:
+            return abs(value.imag) <= last_digit(self.real) / 2 + ROUND_OFF * abs(value)
+        return _gives(self.imag, value.imag, cut)
+
     def agrees_within(self, value: complex, share: float) -> bool:
-        """Whether a number within `share` of `value`, relatively, gives the printed digits."""
         gap, reach = self.difference(value), share * abs(value)
-        return gap <= reach or self.agrees(value + (self.value - value) * reach / gap)
-
-    def doubt(self, value: complex) -> str:
-        """The other reading of the text that `value` agrees with, if there is one."""
-        return next((other.text for other in self.doubts if other.agrees(value, cut=False)), "")
-
-    def difference(self, value: complex) -> float:
-        return abs(self.value - value)
+        if gap <= reach:
+            return True
+        nearest = value + (self.value - value) * reach / gap
+        return self.agrees(nearest)
 
     def show(self, value: complex) -> str:
-        """Write `value` with the digits needed to see that it agrees, or that it does not."""
-        printed = len(self.real.as_tuple().digits)
         if self.real == 0 and self.imag is None and abs(value) < ROUND_OFF:
             return "0"
-        if not self.agrees(value) and self.difference(value) > 1e-4 * abs(value):
-            return _write(value, min(max(printed, 4), 6))
-        return _write(value, max(printed, 4) + (not self.agrees(value, cut=False)))
+        digits = max(self.count, _FEW_DIGITS)
+        if self.is_rounded(value):
+            return write(value, digits)
+        if not self.agrees(value) and self.difference(value) > _PLAIN_GAP * abs(value):
+            return write(value, min(digits, _USUAL_DIGITS))
+        return write(value, digits + 1)
 
 
 @dataclass(frozen=True)
-class Exact:
-    """A whole number, or a printed formula with the paper's values put in."""
+class Exact(Located):
+    """A whole number or a fraction, which has no last digit."""
 
-    value: complex
+    number: complex
     tolerance: float = ROUND_OFF
 
     @property
-    def text(self) -> str:
-        return _write(self.value, 6)
-
-    def accept(self, value: Any) -> complex:
-        return _number(value, self.text)
+    def value(self) -> complex:
+        return self.number
 
     def agrees(self, value: complex) -> bool:
-        return self.difference(value) <= self.tolerance * (abs(self.value) or 1)
-
-    def difference(self, value: complex) -> float:
-        return abs(self.value - value)
+        return self.difference(value) <= self.tolerance * (abs(self.number) or 1)
 
     def show(self, value: complex) -> str:
-        if self.agrees(value):
-            return self.text
-        return _write(value, 6 if _write(value, 6) != self.text else 11)
+        printed, computed = write(self.number), write(value)
+        if self.difference(value) <= ROUND_OFF * (abs(self.number) or 1):
+            return printed
+        return write(value, MOST_CHOSEN_DIGITS - 1) if computed == printed else computed
 
 
 @dataclass(frozen=True)
-class Bound:
+class Interval(Located):
+    """A range, such as "0.5 ± 0.1" or "0.4 to 0.6", with its ends."""
+
+    low: Decimal
+    high: Decimal
+
+    @property
+    def value(self) -> complex:
+        return complex(float((self.low + self.high) / 2))
+
+    def difference(self, value: complex) -> float:
+        nearest = min(max(value.real, float(self.low)), float(self.high))
+        return abs(nearest - value)
+
+    def agrees(self, value: complex) -> bool:
+        return self.difference(value) <= ROUND_OFF * abs(value)
+
+
+@dataclass(frozen=True)
+class Pair(Located):
+    """Two numbers printed as one, such as "-1 ± 2i". A single value may be either."""
+
+    members: tuple[Digits, Digits]
+
+    @property
+    def value(self) -> complex:
+        return self.members[0].value
+
+    def difference(self, value: complex) -> float:
+        return min(member.difference(value) for member in self.members)
+
+    def agrees(self, value: complex) -> bool:
+        return self.agrees_within(value, 0)
+
+    def agrees_within(self, value: complex, share: float) -> bool:
+        return any(member.agrees_within(value, share) for member in self.members)
+
+
+@dataclass(frozen=True)
+class Bound(Quantity):
     """An inequality, such as "< 1"."""
 
-    text: str
     relation: str
     limit: float
 
-    def accept(self, value: Any) -> float:
-        number = _number(value, self.text)
-        if abs(number.imag) > ROUND_OFF * abs(number):
+    def accept(self, value: Any) -> complex:
+        number = as_number(value, self.text)
+        if not _is_real(number):
             raise DataError(f"{self.text!r} is set against a complex number. Give its real part")
-        return number.real
+        return number
 
-    def agrees(self, value: float) -> bool:
-        at_limit = math.isclose(value, self.limit, rel_tol=1e-13)
-        return bool(_RELATIONS[self.relation](self.limit if at_limit else value, self.limit))
+    def agrees(self, value: complex) -> bool:
+        at_limit = math.isclose(value.real, self.limit, rel_tol=_TIE)
+        return RELATIONS[self.relation](self.limit if at_limit else value.real, self.limit)
 
-    def show(self, value: float) -> str:
-        return _write(value, 4 if _write(value, 4) != _write(self.limit, 4) else 13)
+    def show(self, value: complex) -> str:
+        short = write(value, _FEW_DIGITS)
+        if short == write(self.limit, _FEW_DIGITS):
+            return write(value, MOST_CHOSEN_DIGITS + 1)
+        return short
 
 
 @dataclass(frozen=True)
@@ -133,143 +235,67 @@ class Word:
         if not isinstance(value, str | bool | np.bool_):
             raise DataError(
                 f"the printed value {self.text!r} is not a number, so it is compared as a word, "
-                f"but it is set against a {type(value).__name__}. Write a number as '0.0368' or "
-                "'3.68e-2', and a formula as model.parse('beta/gamma')"
+                f"but it is set against a {type(value).__name__}. Write a number without its unit, "
+                "as '0.0368' or '3.68e-2', and a formula as model.parse('beta/gamma')"
             )
         return str(value)
 
-    def agrees(self, value: str) -> bool | None:
-        return same_meaning(self.text, value, self.choices)
+    def agrees(self, value: str) -> bool:
+        return same_meaning(self.text, value, self.choices) is True
+
+    def doubt(self, value: str) -> str:
+        """Say why the wordings neither agree nor conflict, if that is so."""
+        if same_meaning(self.text, value, self.choices) is None:
+            return why_undecided(self.text, value)
+        return ""
 
     def show(self, value: str) -> str:
         return value
 
 
-@dataclass(frozen=True)
-class Formula:
-    """An expression, which must equal the computed one for all values of its symbols."""
-
-    expression: sympy.Expr
-
-    @property
-    def text(self) -> str:
-        return self.show(self.expression)
-
-    def accept(self, value: Any) -> sympy.Expr:
-        if not isinstance(value, sympy.Expr | int):
-            raise DataError(
-                f"the printed formula {self.text} is set against a {type(value).__name__}. Give a "
-                "SymPy expression, such as hb.r0_formula(model), or add parameters=model.parameters"
-            )
-        return sympy.S.One * value
-
-    def agrees(self, value: sympy.Expr) -> bool:
-        if self.equals(value):
-            return True
-        # A decimal coefficient of two digits or more may be one of the computed formula's, rounded.
-        sizes = sorted(abs(number) for number in value.atoms(sympy.Float, sympy.Rational))
-        unrounded = {}
-        for number in self.expression.atoms(sympy.Float) if sizes else ():
-            digits = Digits("", Decimal(repr(abs(float(number)))))
-            nearest = min(sizes, key=lambda size: digits.difference(complex(size)))
-            if len(digits.real.as_tuple().digits) > 1 and digits.agrees(complex(nearest)):
-                unrounded[number] = sympy.sign(number) * nearest
-        return bool(unrounded) and Formula(self.expression.xreplace(unrounded)).equals(value)
-
-    def equals(self, value: sympy.Expr) -> bool:
-        """Whether the two are equal as they stand."""
-        # Testing at random points always finishes, unlike simplify(). Values in (0, 1) are valid
-        # for rates, proportions and orders alike.
-        symbols = self.expression.free_symbols | value.free_symbols
-        names = sorted({str(symbol) for symbol in symbols})
-        branches = (sympy.Abs, sympy.Max, sympy.Min, sympy.Piecewise)
-        count = 200 if self.expression.has(*branches) or value.has(*branches) else 5
-        points = np.random.default_rng(0).uniform(0.05, 0.95, (count, len(names)))
-        for row in points:
-            point = {symbol: sympy.Float(row[names.index(str(symbol))], 30) for symbol in symbols}
-            left, right = (_number(e.xreplace(point), self.text) for e in (self.expression, value))
-            if abs(left - right) > ROUND_OFF * max(abs(left), abs(right)) + 1e-25:
-                return False
-        return True
-
-    def show(self, value: sympy.Expr) -> str:
-        return sympy.sstr(value, full_prec=False).replace("**", "^")
+def digit_count(printed: Decimal) -> int:
+    """How many significant digits a number has."""
+    return len(printed.as_tuple().digits)
 
 
-Printed = Digits | Exact | Bound | Word | Formula
+def last_place(printed: Decimal) -> int:
+    """The power of ten of the last printed digit: -2 for 1.09."""
+    return int(printed.as_tuple().exponent)
 
 
-def read(value: Any, as_formula: bool = False, choices: tuple[str, ...] = ()) -> Printed:
-    """Read one printed value. With `as_formula`, a constant is a formula like any other."""
-    if isinstance(value, bool | np.bool_):
-        return Word(str(value))
-    if isinstance(value, sympy.Expr) and (as_formula or value.free_symbols):
-        return Formula(value)
-    if isinstance(value, sympy.Expr | numbers.Rational):
-        return Formula(sympy.Rational(value)) if as_formula else Exact(_number(value, "given"))
-    if isinstance(value, numbers.Complex | Decimal):
-        _number(value, "given")
-        return read(str(value).strip("()"))
-    if not isinstance(value, str):
-        raise DataError(
-            "a printed value is text, a number, a truth value or a SymPy expression, "
-            f"not a {type(value).__name__}"
-        )
-    text = value.strip()
-    bound = _BOUND.fullmatch(text)
-    if bound and (limit := _digits(bound[2])) and limit.imag is None and "%" not in text:
-        return Bound(text, bound[1], float(limit.real))
-    return _digits(text) or Word(value, choices)
-
-
-def _digits(text: str) -> Digits | None:
-    """The number that `text` spells, if it does."""
-    plain, *others = spellings(text.removesuffix("%"))
-    if not (match := _NUMBER.fullmatch(plain)):
-        return None
-    real = Decimal(match["real"])
-    if match["imag"]:
-        return None if "%" in text else Digits(text, real, Decimal(match["sign"] + match["imag"]))
-    doubts = [Digits("its comma is a decimal point", Decimal(other)) for other in others]
-    if text.endswith("%"):
-        doubts.append(Digits("the computed value is a percentage too, not a fraction", real))
-        return Digits(text, real.scaleb(-2), doubts=tuple(doubts))
-    # The zeros that end a whole number may only fill places. Two digits are always taken as meant.
-    if zeros := re.fullmatch(r"([-+]?[1-9]\d+?)(0+)", plain):
-        rounded = Decimal(f"{zeros[1]}e{len(zeros[2])}")
-        doubts.append(Digits("its last zeros are not significant", rounded))
-    return Digits(text, real, doubts=tuple(doubts))
-
-
-def with_values(formula: Formula, values: dict[str, Any]) -> Exact | None:
-    """The value of a printed formula, or None if `values` lacks one of its symbols."""
-    symbols = formula.expression.free_symbols
-    if any(str(symbol) not in values for symbol in symbols):
-        return None
-    value = formula.expression.subs({symbol: values[str(symbol)] for symbol in symbols})
-    # The number that it is set against comes from a root finder or an eigenvalue routine.
-    return Exact(_number(value, formula.text), tolerance=1e-7)
-
-
-def _last_digit(printed: Decimal) -> float:
+def last_digit(printed: Decimal) -> float:
     """The size of one unit in the last printed place. A bare 0 means exactly zero."""
-    exponent = int(printed.as_tuple().exponent)
-    return 0.0 if printed == 0 and exponent == 0 else 10.0**exponent
+    if printed == 0 and last_place(printed) == 0:
+        return 0.0
+    return 10.0 ** last_place(printed)
 
 
 def _gives(printed: Decimal, value: float, cut: bool) -> bool:
-    unit, target = _last_digit(printed), float(printed)
+    """Whether `value`, rounded or (with `cut`) cut short, is written as `printed`."""
+    unit, target = last_digit(printed), float(printed)
     if unit == 0:
         return abs(value) <= ROUND_OFF
-    slack = 1e-13 * abs(target)  # so that binary fractions do not decide a tie
+    is_raw_output = digit_count(printed) > MOST_CHOSEN_DIGITS
+    slack = (ROUND_OFF if is_raw_output else _TIE) * abs(target)
     if abs(value - target) <= unit / 2 + slack:
         return True
-    # Papers often drop digits instead of rounding. With one digit, that would let 3 stand for 3.9.
     dropped = math.copysign(1, target) * (value - target)
-    return cut and len(printed.as_tuple().digits) > 1 and 0 <= dropped < unit - slack
+    return cut and _can_be_cut(printed) and 0 <= dropped < unit * (1 - _TIE) - slack
 
 
-def _number(value: Any, printed: str) -> complex:
+def _can_be_cut(printed: Decimal) -> bool:
+    """A table cut at four decimals shows 0.0003 for 0.000398, but nobody writes 3 for 3.9."""
+    if printed == 0:
+        return last_place(printed) < -1  # 0.0 is only how a program writes 0
+    return digit_count(printed) > 1 or last_place(printed) != 0
+
+
+def _is_real(value: complex) -> bool:
+    return abs(value.imag) <= ROUND_OFF * abs(value)
+
+
+def as_number(value: Any, printed: str) -> complex:
+    """`value` as a finite number, to be set against the text `printed`."""
     if isinstance(value, sympy.Expr) and value.free_symbols:
         raise DataError(
             f"the printed number {printed} is set against a formula. Put the values in first, "
@@ -287,7 +313,8 @@ def _number(value: Any, printed: str) -> complex:
     return number
 
 
-def _write(value: complex, digits: int) -> str:
-    if abs(value.imag) <= ROUND_OFF * abs(value):
-        return f"{value.real + 0.0:.{digits}g}"
+def write(value: complex, digits: int = _USUAL_DIGITS) -> str:
+    """A real or complex number, to so many significant digits."""
+    if _is_real(value):
+        return f"{value.real + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
     return f"{value.real:.{digits}g}{value.imag:+.{digits}g}i"

@@ -3,71 +3,91 @@
 from __future__ import annotations
 
 import math
-import re
+
+import sympy
 
 from hbvlab.claims.comparison import Comparison, out_of_reach
-from hbvlab.claims.printed import Digits, Exact, Formula
-from hbvlab.claims.wording import why_undecided
+from hbvlab.claims.formulas import EQUAL, Formula
+from hbvlab.claims.printed import MOST_CHOSEN_DIGITS, Digits, Exact, Interval, last_digit
+from hbvlab.claims.statement import is_r0
+
+_SHARP_DIGITS = 3  # with fewer, a wrong R0 would too often match a square or a root by chance
+_FAR_CLOSER = 20  # times closer than the model: near enough to name a source that does not agree
+
+REORDERED = "The entries agree in another order."
+ORDER_COUNTS = f"{REORDERED} If their order carries no meaning, pass ordered=False."
 
 
 def agreement(model: Comparison) -> str:
     """How closely the model gives the printed result."""
+    if not model.gaps:
+        return _agreement_of_formulas(model)
+    if all(isinstance(entry, Interval) for entry in model.printed.values()):
+        return "The computation lies within the printed interval."
     which = "largest gap" if len(model.gaps) > 1 else "gap"
-    gap = f"The {which} is {size_of_gap(model)}." if model.gaps else ""
-    digits = {key: entry for key, entry in model.printed.items() if isinstance(entry, Digits)}
+    return f"{_agreement_of_numbers(model)} The {which} is {size_of_gap(model)}."
+
+
+def _agreement_of_numbers(model: Comparison) -> str:
     if model.inexact:
         share = f"{100 * model.allowance:g}%"
-        return f"Agrees to the printed digits, allowing {share} for the paper's rounding. {gap}"
-    if any(not entry.agrees(model.values[key], cut=False) for key, entry in digits.items()):
-        return f"Agrees to the printed digits, if they were cut short rather than rounded. {gap}"
-    if digits:
-        return f"Agrees to the printed digits. {gap}"
-    if model.gaps:
-        return f"The computation agrees. {gap}"
-    formulas = {key: entry for key, entry in model.printed.items() if isinstance(entry, Formula)}
-    if not all(entry.equals(model.values[key]) for key, entry in formulas.items()):
-        return "Equal, allowing for the rounding of the printed coefficients."
-    if formulas:
-        return "Equal for all values of the symbols tried."
-    return "The computation agrees."
+        return f"Agrees to the printed digits, allowing {share} for the paper's rounding."
+    pairs = [(e, model.values[key]) for key, e in model.printed.items() if isinstance(e, Digits)]
+    if not pairs:
+        return "The computation agrees."
+    if not all(entry.is_rounded(value) for entry, value in pairs):
+        return "Agrees to the printed digits, if they were cut short rather than rounded."
+    for entry, value in pairs:
+        if entry.count > MOST_CHOSEN_DIGITS and entry.difference(value) > last_digit(entry.real):
+            return "Agrees but for the last digits, which are round-off."
+    return "Agrees to the printed digits."
+
+
+def _agreement_of_formulas(model: Comparison) -> str:
+    """Name what had to be allowed for, if anything did."""
+    sentences = [
+        entry.finding(model.values[label]).sentence
+        for label, entry in model.printed.items()
+        if isinstance(entry, Formula)
+    ]
+    if not sentences:
+        return "The computation agrees."
+    return next((sentence for sentence in sentences if sentence != EQUAL), EQUAL)
 
 
 def disagreement(model: Comparison) -> str:
     """How many entries differ, and by how much."""
     count, missed = len(model.printed), [label for label in model.misses if label in model.gaps]
     if count > 1:
-        tally = f"{len(model.misses)} of {count} entries differ" + "s" * (len(model.misses) == 1)
+        verb = "differs" if len(model.misses) == 1 else "differ"
+        tally = f"{len(model.misses)} of {count} entries {verb}"
         if not missed:
             return f"{tally}."
         label = max(missed, key=model.gaps.__getitem__)
         return f"{tally}, by up to {model.gaps[label]:.2g} ({label})."
+    (entry,) = model.printed.values()
+    if isinstance(entry, Interval):
+        return f"The computation lies outside the printed interval, by {size_of_gap(model)}."
     if missed:
         return f"Printed and computed differ by {size_of_gap(model)}."
-    (entry,) = model.printed.values()
     return "The formulas differ." if isinstance(entry, Formula) else "The computation disagrees."
 
 
 def doubt(model: Comparison) -> str:
     """Why the first undecided entry is neither borne out nor contradicted."""
     label = next(label for label, outcome in model.outcomes.items() if outcome is None)
-    entry, value = model.printed[label], model.values[label]
-    if isinstance(entry, Digits):
-        return f"The printed {entry.text} agrees only if {entry.doubt(value)}."
-    return why_undecided(entry.text, value)
+    return str(model.printed[label].doubt(model.values[label]))
 
 
 def other_convention(statement: str, model: Comparison) -> str:
     """Say so if a printed R0 is the square or the square root of the computed one."""
-    names_r0 = re.search(r"\br_?\{?[0₀]|reproducti(on|ve) ", statement.lower())
-    is_derived = re.search(r"sensitiv|elasticit|\bind(ex|ices)|derivative|∂", statement.lower())
-    if len(model.printed) > 1 or not names_r0 or is_derived:
+    if len(model.printed) > 1 or not is_r0(statement):
         return ""
     ((label, entry),) = model.printed.items()
-    # With fewer than three digits, a wrong number would too often match by chance.
-    is_sharp = isinstance(entry, Digits) and len(entry.real.as_tuple().digits) > 2
+    is_sharp = isinstance(entry, Digits) and entry.count >= _SHARP_DIGITS
     if is_sharp or isinstance(entry, Exact | Formula):
-        for power, name in ((0.5, "square root"), (2, "square")):
-            if entry.agrees(model.values[label] ** power):
+        for power, name in ((sympy.S.Half, "square root"), (2, "square")):
+            if entry.agrees(entry.accept(model.values[label] ** power)):
                 return (
                     f"It is the {name} of the computed value, and so has the same threshold at 1. "
                     "The paper may count generations of infection differently."
@@ -92,7 +112,7 @@ def origin(model: Comparison, formulas: list[Comparison], slips: list[Comparison
     sources, count = formulas + slips, len(model.printed)
     most = min(sources, key=lambda source: (len(source.misses), source.gap), default=model)
     nearest = min(sources, key=lambda source: source.gap, default=model)
-    if len(nearest.gaps) == count and nearest.gap < model.gap / 20:
+    if len(nearest.gaps) == count and nearest.gap < model.gap / _FAR_CLOSER:
         return f"Within {_rounded_up(nearest.gap)} of {nearest.source}."
     if 0 < len(most.misses) < len(model.misses) / 2:
         return (

@@ -1,18 +1,28 @@
-"""The rules by which a claim gets its verdict."""
+"""The rules by which a claim gets its verdict.
+
+Each printed entry is read (`reading`) and set against the model's value, and against those of the
+paper's own formulas, of guessed slips and of other plausible inputs. An entry agrees, is
+contradicted, or is in doubt. `_decide` turns these outcomes into one of four verdicts. An author is
+told that a result does not follow only if no fair reading of it agrees.
+"""
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
 from hbvlab.arrays import Array
 from hbvlab.claims import reasons
-from hbvlab.claims.comparison import Comparison, align, entries, is_unordered, out_of_reach
-from hbvlab.claims.printed import Formula, read, with_values
+from hbvlab.claims.comparison import Comparison, align, entries, out_of_reach, spread
+from hbvlab.claims.formulas import Formula, FormulaValue, names_in, put_in, value_of
+from hbvlab.claims.printed import Quantity, Word, write
+from hbvlab.claims.reading import Printed, read
+from hbvlab.claims.statement import is_ordered
 from hbvlab.claims.times import possible_times
 from hbvlab.errors import DataError
 
@@ -47,7 +57,6 @@ class Judgement:
     reason: str
     entries: tuple[Entry, ...]
     gap: float | None = None
-    lacks_parameters: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,9 +72,20 @@ class _Evidence:
     @property
     def rank(self) -> tuple[bool, bool, int]:
         """Smallest for the reading of the times that is most favourable to the paper."""
-        sources = [self.model, *self.formulas, *self.slips]
-        misses = min(len(source.inexact) for source in sources)
-        return not self.model.agrees, not any(c.agrees for c in self.formulas), misses
+        return not self.model.agrees, not any(c.agrees for c in self.formulas), self.fewest_misses
+
+    @property
+    def fewest_misses(self) -> int:
+        """How many numbers differ in their digits, under the source that does best."""
+        return min(len(source.inexact) for source in (self.model, *self.formulas, *self.slips))
+
+
+@dataclass
+class _NoValue(Exception):
+    """A printed formula is set against a number, and one of its names has no value."""
+
+    reason: str
+    computed: str
 
 
 def judge(claim: Claim) -> Judgement:
@@ -76,9 +96,13 @@ def judge(claim: Claim) -> Judgement:
     if claim.computed is None:
         listed = tuple(_entry(label, read(value)) for label, value in given.items())
         return Judgement(CANNOT_BE_CHECKED, claim.note or "No value was computed.", listed)
-    if _is_formula_against_number(claim):
-        return _judge_at_parameters(claim)
-    evidence = _evidence(claim, claim.printed, None, "") if claim.times is None else _timed(claim)
+    try:
+        evidence = _evidence(claim, None, "") if claim.times is None else _timed(claim)
+    except _NoValue as missing:
+        listed = tuple(_entry(label, read(value)) for label, value in given.items())
+        if len(listed) == 1:
+            listed = (replace(listed[0], computed=missing.computed),)
+        return Judgement(CANNOT_BE_CHECKED, missing.reason, listed)
     verdict, reason = _decide(evidence, claim)
     model = evidence.model
     shown = tuple(
@@ -95,58 +119,135 @@ def _decide(evidence: _Evidence, claim: Claim) -> tuple[str, str]:
     model, others, note = evidence.model, evidence.plausible, claim.note
     cases = [model, *others]
     source = reasons.origin(model, evidence.formulas, evidence.slips) if model.misses else ""
+    may_advise = claim.ordered is None and claim.times is None and bool(model.misses)
+    only_order = may_advise and model.in_any_order().agrees
     if all(case.agrees for case in cases):
         verdict, note = HOLDS, ""
         sentences = [reasons.agreement(model)]
+        if model.is_reordered:
+            sentences.append(reasons.REORDERED)
         if others:
             sentences.append(f"It holds in all {len(cases)} cases tried.")
     elif not model.agrees and not model.misses:
         verdict, sentences = CANNOT_BE_CHECKED, [reasons.doubt(model)]
     elif model.misses and (convention := reasons.other_convention(claim.statement, model)):
         verdict, sentences = CANNOT_BE_CHECKED, [convention]
+    elif only_order and _is_ordered(claim) is None:
+        verdict, sentences = CANNOT_BE_CHECKED, [reasons.ORDER_COUNTS]
     elif others and not out_of_reach(cases):
         verdict, sentences = CANNOT_BE_CHECKED, [reasons.dependence(model, others), source]
     else:
         verdict = FORMULA_ONLY if any(c.agrees for c in evidence.formulas) else DOES_NOT_FOLLOW
         sentences = [reasons.disagreement(model)]
+        if only_order:
+            sentences.append(reasons.ORDER_COUNTS)
         if others:
             sentences.append(reasons.failure_throughout(cases))
         sentences.append(source)
     return verdict, " ".join(filter(None, [*sentences, evidence.remark, note]))
 
 
-def _evidence(claim: Claim, printed: Any, times: Array | None, remark: str) -> _Evidence:
-    def paired(result: Any) -> dict[str, Any]:
-        if callable(result) and not isinstance(result, sympy.Basic):
-            if times is None:
-                raise DataError("a function of time is given, so add the printed times as times=")
-            result = result(times)
-        return align(printed, result)
+def _is_ordered(claim: Claim) -> bool | None:
+    """Whether the order of the entries counts, or None if that is in doubt."""
+    if claim.ordered is not None:
+        return claim.ordered
+    return claim.times is not None or is_ordered(claim.statement, claim.printed)
+
+
+def _evidence(claim: Claim, times: Array | None, remark: str) -> _Evidence:
+    """Make every comparison, at the given times if the claim is a table."""
+
+    def evaluated(result: Any) -> Any:
+        if not callable(result) or isinstance(result, sympy.Basic):
+            return result
+        if times is None:
+            raise DataError("a function of time is given, so add the printed times as times=")
+        return result(times)
+
+    computed = evaluated(claim.computed)
+    printed = spread(claim.printed, computed)
+    in_any_order = _is_ordered(claim) is False or (
+        claim.ordered is None and printed is not claim.printed and "±" in str(claim.printed)
+    )
+    targets = align(printed, computed)
+    has_formulas = any(map(names_in, targets.values()))
+    parsed = {
+        label: _read_against(value, targets[label], claim, has_formulas, in_any_order)
+        for label, value in entries(printed).items()
+    }
+    # Rounding to n significant digits changes a value by up to 5 parts in 10^n.
+    allowance = 5 * 10.0**-claim.working_digits if claim.working_digits else 0.0
 
     def compare(source: str, result: Any) -> Comparison:
-        values = {label: parsed[label].accept(value) for label, value in paired(result).items()}
+        paired = align(printed, evaluated(result))
+        values = {label: _accepted(parsed[label], value, claim) for label, value in paired.items()}
         comparison = Comparison(str(source), parsed, values, allowance)
-        return comparison.in_any_order() if unordered else comparison
+        return comparison.in_any_order() if in_any_order else comparison
 
     def compare_all(results: Mapping[str, Any]) -> list[Comparison]:
         return [compare(*item) for item in results.items()]
 
-    # Rounding to n significant digits changes a value by up to 5 parts in 10^n.
-    allowance = 5 * 10.0**-claim.working_digits if claim.working_digits else 0.0
-    unordered = times is None and is_unordered(claim.statement, printed)
-    targets = paired(claim.computed)
-    all_formulas = unordered and any(map(_has_symbols, targets.values()))
-    parsed = {
-        label: read(value, all_formulas or _has_symbols(targets[label]), tuple(claim.choices))
-        for label, value in entries(printed).items()
-    }
     return _Evidence(
-        compare("the model", claim.computed),
+        compare("the model", computed),
         compare_all(claim.formulas),
         compare_all(claim.slips),
         compare_all(claim.plausible),
-        remark,
+        " ".join(filter(None, [remark, _remark_on_values(list(parsed.values()))])),
     )
+
+
+def _read_against(
+    value: Any, target: Any, claim: Claim, has_formulas: bool, in_any_order: bool
+) -> Printed:
+    """Read a printed entry in the way that suits `target`, the value that it is set against."""
+    choices = tuple(claim.choices)
+    if isinstance(value, str) and isinstance(target, str) and not _is_digits(target):
+        return Word(value, choices)  # even if it could be a bound, as "positive" could
+    entry = read(value, bool(names_in(target)) or (has_formulas and in_any_order), choices)
+    if not isinstance(entry, Formula):
+        return entry
+    parameters = claim.parameters or getattr(target, "parameters", {})
+    formula = replace(entry, where=claim.where, parameters=parameters)
+    if not _is_computed_number(target, has_formulas, claim.parameters is not None):
+        return formula
+    if unknown := names_in(put_in(formula.expression, claim.where)) - parameters.keys():
+        raise _NoValue(
+            f"Only a number was computed, and no value is given for {', '.join(sorted(unknown))}. "
+            "Add parameters=model.parameters to compare the two at those values.",
+            write(complex(target)),
+        )
+    return value_of(formula)
+
+
+def _is_digits(text: str) -> bool:
+    return text.strip().lstrip("-+").replace(".", "", 1).isdecimal()
+
+
+def _is_computed_number(target: Any, has_formulas: bool, has_parameters: bool) -> bool:
+    """Whether `target` is a value at the parameters. An exact constant is a formula like any."""
+    if isinstance(target, sympy.Expr):
+        return not has_formulas and target.has(sympy.Float)
+    is_exact = has_formulas and isinstance(target, int)
+    return has_parameters and isinstance(target, numbers.Complex) and not is_exact
+
+
+def _accepted(entry: Printed, value: Any, claim: Claim) -> Any:
+    """A computed value in the form that its entry needs: for a number, at the parameters."""
+    if isinstance(entry, Quantity) and names_in(value):
+        parameters = claim.parameters or getattr(claim.computed, "parameters", {})
+        value = put_in(put_in(value, claim.where), parameters)
+    return entry.accept(value)
+
+
+def _remark_on_values(parsed: list[Printed]) -> str:
+    """Say so if formulas were compared by their values alone."""
+    by_value = [entry for entry in parsed if isinstance(entry, FormulaValue)]
+    if not by_value:
+        return ""
+    if len(parsed) > 1:
+        return "The formulas were compared at these parameters only."
+    value = write(by_value[0].value)
+    return f"The formula was compared at these parameters only, where it gives {value}."
 
 
 def _timed(claim: Claim) -> _Evidence:
@@ -154,58 +255,20 @@ def _timed(claim: Claim) -> _Evidence:
     if not callable(claim.computed):
         raise DataError("with times=, computed must be a function of an array of times")
     (_, times), *grids = possible_times(claim.times)
-    as_printed = _evidence(claim, claim.printed, times, "")
+    as_printed = _evidence(claim, times, "")
     readings = []
     for remark, grid in grids:
         with suppress(ValueError):  # the grid ends after the solution does
-            readings.append(_evidence(claim, claim.printed, grid, remark))
+            readings.append(_evidence(claim, grid, remark))
     # Among so many grids one may come close by chance, so it must give most entries to the digit.
-    convincing = [reading for reading in readings if reading.rank[2] < len(times) / 2]
+    convincing = [reading for reading in readings if reading.fewest_misses < len(times) / 2]
     return min([as_printed, *convincing], key=lambda reading: reading.rank)
 
 
-def _is_formula_against_number(claim: Claim) -> bool:
-    # An exact constant, such as 0, is a formula in its own right; a float is a computed value.
-    return _has_symbols(claim.printed) and (
-        isinstance(claim.computed, sympy.Float)
-        or (isinstance(claim.computed, float) and claim.parameters is not None)
-    )
-
-
-def _judge_at_parameters(claim: Claim) -> Judgement:
-    """Compare a printed formula with a number, which is possible only at the parameters' values."""
-    formula, number = Formula(claim.printed), complex(claim.computed)
-    values = claim.parameters or getattr(claim.computed, "parameters", {})
-    shown = Entry("", formula.text, f"{number.real:.6g}", expressions=(claim.printed, None))
-    value = with_values(formula, dict(values))
-    if value is None:
-        names = sorted(str(s) for s in claim.printed.free_symbols if str(s) not in values)
-        reason = (
-            f"Only a number was computed, and no value is given for {', '.join(names)}. "
-            "Add parameters=model.parameters to compare the two at those values."
-        )
-        return Judgement(CANNOT_BE_CHECKED, reason, (shown,), lacks_parameters=True)
-
-    def compare(source: str, result: Any) -> Comparison:
-        result = result.subs(values) if _has_symbols(result) else result
-        return Comparison(source, {"": value}, {"": value.accept(result)})
-
-    formulas, slips, plausible = (
-        [compare(*item) for item in group.items()]
-        for group in (claim.formulas, claim.slips, claim.plausible)
-    )
-    model = compare("the model", number)
-    remark = f"The formula was compared at these parameters only, where it gives {value.text}."
-    verdict, reason = _decide(_Evidence(model, formulas, slips, plausible, remark), claim)
-    return Judgement(verdict, reason, (shown,), model.gap)
-
-
-def _entry(label: str, printed: Any, value: Any = None, gap: float | None = None) -> Entry:
-    expressions = (printed.expression, value) if isinstance(printed, Formula) else (None, None)
-    return Entry(
-        label, printed.text, "" if value is None else printed.show(value), gap, expressions
-    )
-
-
-def _has_symbols(value: Any) -> bool:
-    return isinstance(value, sympy.Expr) and bool(value.free_symbols)
+def _entry(label: str, printed: Printed, value: Any = None, gap: float | None = None) -> Entry:
+    computed = "" if value is None else printed.show(value)
+    if isinstance(printed, Formula):
+        return Entry(label, printed.text, computed, expressions=(printed.expression, value))
+    if isinstance(printed, FormulaValue):
+        return Entry(label, printed.text, computed, expressions=(printed.expression, None))
+    return Entry(label, printed.text, computed, gap)

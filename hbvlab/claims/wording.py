@@ -1,29 +1,50 @@
-"""Results stated in words: when two wordings agree, when they conflict, and when neither."""
+"""Results stated in words: when two wordings agree, when they conflict, and when neither.
+
+A wording stands for a set of cases: "unstable" for a saddle or a source, "a saddle" for one of the
+two. The computed wording bears the printed one out if its cases are all among the printed ones, and
+contradicts it if they share none. Otherwise, or if a word is not known, it cannot be told.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 
+Cases = frozenset[str]
+
 # Each topic maps its meanings, which exclude each other, to the wordings that express them.
 _TOPICS: tuple[dict[str, str], ...] = (
     {"true": "true|yes", "false": "false|no"},
-    {
-        "stable": r"(local(ly)? )?((asymptotic(ally)?) )?(locally )?stable|las|l a s",
-        "unstable": r"(locally )?(unstable|not stable)",
-    },
     {
         "up": "increas(es?|ing)|ris(es?|ing)|grow(s|ing)?",
         "down": "decreas(es?|ing)|fall(s|ing)?|declin(es?|ing)",
     },
     {"higher": "higher|larger|greater", "lower": "lower|smaller|less"},
-    {"endemic": "endemic", "disease-free": "(disease|infection) free"},
+    {"endemic": "endemic", "disease-free": "(disease|infection|virus) free"},
     {"positive": "positive", "negative": "negative", "zero": "zero"},
     {"converges": "converge(s|nt)?", "diverges": "diverge(s|nt)?"},
     {"forward": "forward( bifurcation)?", "backward": "backward( bifurcation)?"},
 )
-_GLOBALLY_STABLE = re.compile(r"global(ly)? (asymptotic(ally)? )?stable|gas|g a s")
-_SADDLE = re.compile(r"(an? )?(unstable )?saddle( point)?")
+
+# The kinds of equilibrium. "Stable" is taken to mean asymptotically so, as hbvlab's own word does.
+_GLOBAL = frozenset({"global stable node", "global stable focus"})
+_STABLE = _GLOBAL | {"local stable node", "local stable focus"}
+_SOURCES = frozenset({"unstable node", "unstable focus"})
+_UNSTABLE = _SOURCES | {"saddle"}
+_ANY = _STABLE | _UNSTABLE
+# Each word of a phrase narrows the kinds that it can mean. Global stability is local too.
+_STABILITY_WORDS = {
+    "stable|stability|las|sink|attracting": _STABLE,
+    "unstable|instability": _UNSTABLE,
+    "global|globally|gas": _GLOBAL,
+    "saddle": frozenset({"saddle"}),
+    "source|repeller|repellor|repelling": _SOURCES,
+    "node": frozenset(kind for kind in _ANY if kind.endswith("node")),
+    "focus|spiral": frozenset(kind for kind in _ANY if kind.endswith("focus")),
+    "local|locally|asymptotic|asymptotically|uniformly|linearly|lyapunov": _ANY,
+    "a|an|and|both|point|equilibrium": _ANY,
+}
+_MARGINAL = re.compile(r"marginal|(marginally|neutrally) stable|non ?hyperbolic")
 
 
 def same_meaning(printed: str, computed: str, choices: Sequence[str] = ()) -> bool | None:
@@ -32,37 +53,24 @@ def same_meaning(printed: str, computed: str, choices: Sequence[str] = ()) -> bo
     `choices` are further wordings that exclude each other.
     """
     said, found = _plain(printed), _plain(computed)
-    if said == found:
+    if said == found or (_MARGINAL.fullmatch(said) and _MARGINAL.fullmatch(found)):
         return True
     if {said, found} <= {_plain(choice) for choice in choices}:
         return False
-    # Global stability implies local stability, but local stability does not show global.
-    if _GLOBALLY_STABLE.fullmatch(said):
-        if _GLOBALLY_STABLE.fullmatch(found):
+    if (claimed := _stability(said)) and (possible := _stability(found)):
+        if possible <= claimed:
             return True
-        return False if same_meaning("stable", found) is False else None
-    if _GLOBALLY_STABLE.fullmatch(found):
-        found = "stable"
-    # A saddle is unstable, but not every unstable point is a saddle.
-    if _SADDLE.fullmatch(said):
-        if _SADDLE.fullmatch(found):
-            return True
-        return False if same_meaning("stable", found) else None
-    if _SADDLE.fullmatch(found):
-        found = "unstable"
+        return None if possible & claimed else False
     for topic in _TOPICS:
-        first, second = (
-            next((meaning for meaning, forms in topic.items() if re.fullmatch(forms, text)), None)
-            for text in (said, found)
-        )
-        if first and second:
+        if (first := _meaning(said, topic)) and (second := _meaning(found, topic)):
             return first == second
     return None
 
 
 def why_undecided(printed: str, computed: str) -> str:
     """Say why the computed wording neither bears out the printed one nor contradicts it."""
-    if _GLOBALLY_STABLE.fullmatch(_plain(printed)) and same_meaning("stable", computed):
+    claimed = _stability(_plain(printed))
+    if claimed and claimed <= _GLOBAL and same_meaning("stable", computed):
         return "The computation shows local stability, and does not test global stability."
     if _plain(computed) == "marginal":
         return "The linearisation is marginal, and so does not decide."
@@ -72,7 +80,24 @@ def why_undecided(printed: str, computed: str) -> str:
     )
 
 
+def _stability(phrase: str) -> Cases:
+    """The kinds of equilibrium that a phrase allows: none if it is not a phrase on stability."""
+    if phrase.startswith("not "):
+        denied = _stability(phrase.removeprefix("not "))
+        return _ANY - denied if denied else denied
+    kinds = _ANY
+    for word in phrase.split():
+        meanings = (cases for forms, cases in _STABILITY_WORDS.items() if re.fullmatch(forms, word))
+        kinds &= next(meanings, frozenset())
+    return frozenset() if kinds == _ANY else kinds
+
+
+def _meaning(phrase: str, topic: dict[str, str]) -> str | None:
+    return next((name for name, forms in topic.items() if re.fullmatch(forms, phrase)), None)
+
+
 def _plain(text: str) -> str:
-    """Lower case, without the hyphens, full stops and leading 'is' that carry no meaning."""
-    spaced = re.sub(r"(?<=[^\W\d])[-.](?!\d)", " ", text.casefold())
-    return " ".join(spaced.split()).removeprefix("is ")
+    """Lower case, without the punctuation and the leading 'is' that carry no meaning."""
+    spaced = re.sub(r"(?<=[^\W\d])[-.,](?!\d)|\((?=[^\W\d])|(?<=[^\W\d])\)", " ", text.casefold())
+    words = " ".join(spaced.split()).removeprefix("is ")
+    return re.sub(r"\b([lg]) a s\b", r"\1as", words)  # L.A.S.

@@ -1,0 +1,280 @@
+"""What a printed text means: a number, a fraction, a pair, an interval, a bound, or words.
+
+The text is first brought to a plain spelling (`notation`). A leading "about" and a closing scale,
+such as "%" or "per 100,000", are taken off. What is left is tried against each of `_FORMS`, and is
+words if it fits none. Where a careful reader could take it in a second way, that is a `Doubt`.
+"""
+
+from __future__ import annotations
+
+import numbers
+import re
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import sympy
+
+from hbvlab.claims.formulas import Formula
+from hbvlab.claims.notation import is_power_of_ten, plain
+from hbvlab.claims.printed import (
+    SOLVER_ERROR,
+    Bound,
+    Digits,
+    Doubt,
+    Exact,
+    Interval,
+    Pair,
+    Quantity,
+    Word,
+    as_number,
+    last_digit,
+    last_place,
+    write,
+)
+from hbvlab.errors import DataError
+
+Printed = Quantity | Word | Formula
+
+_LONGEST = 300  # characters; longer text is words
+_ROUGHLY = 0.02  # how far "about 1/3" may be off: two digits, as in 0.33 or 0.34
+
+# Exponents stay below 300, so that every number is a finite float.
+_EXPONENT = r"e[-+]?[0-2]?\d{1,2}"
+_UNSIGNED = rf"(?:\d{{1,40}}(?:\.\d{{0,40}})?|\.\d{{1,40}})(?:{_EXPONENT})?"
+_SIGNED = rf"[-+]?{_UNSIGNED}"
+
+_ABOUT = re.compile(r"(?:[≈~]|about|approx(?:imately|\.)?|around|roughly|nearly|ca?\.) ?(?:\+ )?")
+_POWERS = {"thousand": 3, "million": 6, "billion": 9, "cent": 2, "mille": 3}
+_SCALE = re.compile(
+    r" ?(?:(?P<word>thousand|million|billion)s?"
+    rf"|per ?(?P<per>cent|mille|thousand|million|10+|1{_EXPONENT}))$"
+)
+_SHARED_POWER = re.compile(rf"[(\[](.+)[)\]]({_EXPONENT})")
+_RELATIONS = {
+    "<": "<|≪|<<|less than|smaller than|lower than|below|under",
+    ">": ">|≫|>>|(greater|more|larger|higher) than|above|over",
+    "≤": "≤|<=|at most|no more than|up to",
+    "≥": "≥|>=|at least|no less than",
+}
+_SIGN_WORDS = {"positive": "> 0", "negative": "< 0", "nonnegative": "≥ 0", "non-negative": "≥ 0"}
+
+
+def read(value: Any, as_formula: bool = False, choices: tuple[str, ...] = ()) -> Printed:
+    """Read one printed value. With `as_formula`, a constant is a formula like any other."""
+    if isinstance(value, bool | np.bool_):
+        return Word(str(value))
+    if isinstance(value, sympy.Expr):
+        if as_formula or value.free_symbols:
+            return Formula(value)
+        return _sympy_number(value)
+    if isinstance(value, numbers.Rational):
+        return read(sympy.Rational(value), as_formula)
+    if isinstance(value, numbers.Complex | Decimal):
+        as_number(value, "given")
+        return read(str(value).strip("()"))
+    if not isinstance(value, str):
+        raise DataError(
+            "a printed value is text, a number, a truth value or a SymPy expression, "
+            f"not a {type(value).__name__}"
+        )
+    return _quantity(value.strip()) or Word(value, choices)
+
+
+def members(printed: Any) -> list[Any]:
+    """The values that one text lists: a pair's two, an interval's ends, or those of "(1, 2, 3)"."""
+    if not isinstance(printed, str):
+        return [printed]
+    parts = re.split(r"; *|,? and |, +|,(?!\d{3}(?!\d))", printed.strip().strip("()[]{}"))
+    match _quantity(printed.strip()):
+        case Pair(members=pair):
+            return [member.text for member in pair]
+        case Interval(low=low, high=high):
+            return [str(low), str(high)]
+    if len(parts) == 1:
+        return [printed]
+    return [member for part in parts for member in members(part)]
+
+
+def _sympy_number(value: sympy.Expr) -> Exact:
+    """It is exact, as the value of a formula is. But a decimal in a matrix may have been typed."""
+    number = as_number(value, "given")
+    typed = read(number if number.imag else number.real)
+    if value.has(sympy.Float) and isinstance(typed, Digits) and typed.count > 1:
+        return Exact(write(number), number, doubts=(Doubt("its digits were rounded", typed),))
+    return Exact(write(number), number)
+
+
+def _quantity(text: str) -> Quantity | None:
+    """The number, pair, interval or bound that `text` spells, if it does."""
+    if len(text) > _LONGEST:
+        return None
+    body = plain(text)
+    if about := _ABOUT.match(body):
+        body = re.sub(r"^- ", "-", body[about.end() :])
+    body, power = _without_scale(_SIGN_WORDS.get(body, body))
+    if not (quantity := _form(body, power)):
+        return None
+    if about:
+        quantity = _loosened(quantity)
+    doubts = [*quantity.doubts]
+    if power and (unscaled := _form(body, 0)):
+        condition = "the computed value is in the same unit"
+        if "%" in text:
+            condition = "the computed value is a percentage too, not a fraction"
+        doubts.append(Doubt(condition, unscaled))
+    if re.fullmatch(r"[^,.]*\d,\d{3}[^,.]*", text) and (other := _quantity(text.replace(",", "."))):
+        doubts.append(Doubt("its comma is a decimal point", other))
+    if isinstance(quantity, Digits) and is_power_of_ten(text):
+        ends = sorted([quantity.real / Decimal(10).sqrt(), quantity.real * 10])
+        doubts.append(Doubt("it is an order of magnitude", Interval("", *ends)))
+    return replace(quantity, text=text, doubts=tuple(doubts))
+
+
+def _without_scale(body: str) -> tuple[str, int]:
+    """Take off a scale such as "%" or "million", and give it as a power of ten."""
+    body = re.sub(r"9\d ?% ?(?=c[ir])", "", body)  # the level of "95% CI" is no scale
+    for sign, power in (("%", -2), ("‰", -3)):
+        if sign in body:
+            return re.sub(f" ?{sign}", "", body), power
+    if not (scale := _SCALE.search(body)):
+        return body, 0
+    name = scale["word"] or scale["per"]
+    power = _POWERS[name] if name in _POWERS else Decimal(name).adjusted()
+    return body[: scale.start()], power if scale["word"] else -power
+
+
+def _loosened(quantity: Quantity) -> Quantity:
+    """What "about" makes of a number: 1200 is to the hundred, and 1/3 is not exact."""
+    if isinstance(quantity, Exact):
+        return replace(quantity, tolerance=_ROUGHLY)
+    if not isinstance(quantity, Digits) or not quantity.doubts:
+        return quantity
+    one_digit = Digits("", quantity.real.normalize(), may_be_cut=False)
+    return replace(quantity.doubts[0].reading, doubts=(Doubt(_ZEROS, one_digit),))
+
+
+def _form(body: str, power: int) -> Quantity | None:
+    """Read a plain text, whose numbers are all to be multiplied by 10^power."""
+    if shared := _SHARED_POWER.fullmatch(body):
+        inside = _form(f"({shared[1]})", power + int(shared[2][1:]))
+        return inside if "e" not in shared[1] else None
+    for candidate in (body, body.removeprefix("(").removesuffix(")")):
+        for pattern, build in _FORMS:
+            if match := re.fullmatch(pattern, candidate):
+                return build(power, *match.groups())
+    return None
+
+
+def _scaled(number: str, power: int) -> Decimal:
+    sign, digits, _ = (value := Decimal(number)).as_tuple()
+    return Decimal((sign, digits, last_place(value) + power))
+
+
+_ZEROS = "its last zeros are not significant"
+
+
+def _real(power: int, number: str) -> Quantity:
+    doubts: tuple[Doubt, ...] = ()
+    # The zeros that end a whole number may only fill places. Two digits are always taken as meant.
+    if zeros := re.fullmatch(r"([-+]?[1-9]\d+?)(0+)", number):
+        rounded = _scaled(zeros[1], len(zeros[2]) + power)
+        doubts = (Doubt(_ZEROS, Digits("", rounded, may_be_cut=False)),)
+    return Digits(number, _scaled(number, power), doubts=doubts)
+
+
+def _complex(power: int, real: str | None, sign: str, before: str, after: str) -> Quantity:
+    """2i may also be written i2, and i alone is 1i."""
+    size = _scaled(before or after or "1", power)
+    # A real part that is left out is 0 to as many decimals as the imaginary part has.
+    centre = _scaled(real, power) if real else _scaled("0", min(last_place(size), 0))
+    upper = Digits(f"{centre}+{size}i", centre, size)
+    lower = Digits(f"{centre}-{size}i", centre, size.copy_negate())
+    if sign == "±":
+        return Pair("", (upper, lower))
+    return lower if sign == "-" else upper
+
+
+def _either_sign(power: int, number: str) -> Quantity:
+    size = _scaled(number, power)
+    return Pair("", (Digits(f"{size}", size), Digits(f"-{size}", size.copy_negate())))
+
+
+def _fraction(power: int, sign: str, whole: str | None, top: str, bottom: str) -> Quantity | None:
+    divisor = float(bottom)
+    if divisor == 0:
+        return None
+    size = (float(whole or 0) + float(top) / divisor) * 10.0**power
+    value = -size if sign == "-" else size
+    doubts: tuple[Doubt, ...] = ()
+    if len(Decimal(bottom).as_tuple().digits) > 1 and not whole:  # 1/70 for a rate of 0.0143
+        share = last_digit(Decimal(bottom)) / 2 / divisor
+        doubts = (Doubt("its denominator was rounded", Exact("", value, share)),)
+    return Exact("", value, SOLVER_ERROR, doubts=doubts)
+
+
+def _interval(low: Decimal, high: Decimal) -> Interval:
+    low, high = sorted([low, high])
+    # Just short of half a unit, since a value halfway to the next digit is plainly outside.
+    below, above = (Decimal("0.499") * Decimal(last_digit(end)) for end in (low, high))
+    widened = Interval("", low - below, high + above)
+    return Interval("", low, high, doubts=(Doubt("its ends were rounded", widened),))
+
+
+def _margin(power: int, centre: str, margin: str) -> Quantity:
+    def around(middle: Decimal) -> Interval:
+        return _interval(middle - _scaled(margin, power), middle + _scaled(margin, power))
+
+    interval = around(_scaled(centre, power))
+    if exponent := _lone_exponent(centre, margin):
+        shared = Doubt(
+            "the power of ten applies to both", around(_scaled(centre + exponent, power))
+        )
+        return replace(interval, doubts=(*interval.doubts, shared))
+    return interval
+
+
+def _concise_margin(power: int, centre: str, last_digits: str, exponent: str) -> Quantity:
+    """1.23(4) is 1.23 ± 0.04."""
+    middle = _scaled(centre + exponent, power)
+    margin = _scaled(last_digits, last_place(middle))
+    return _interval(middle - margin, middle + margin)
+
+
+def _range(power: int, low: str, high: str) -> Quantity:
+    if Decimal(low) > Decimal(high):  # as in 1.2-1.5e-3
+        low += _lone_exponent(low, high)
+    return _interval(_scaled(low, power), _scaled(high, power))
+
+
+def _lone_exponent(first: str, second: str) -> str:
+    """The exponent of the second number, such as "e-3", if the first has none."""
+    _, e, exponent = second.partition("e")
+    return "" if "e" in first else e + exponent
+
+
+def _bound(power: int, words: str, limit: str) -> Quantity | None:
+    relation = next((k for k, forms in _RELATIONS.items() if re.fullmatch(forms, words)), None)
+    number = _form(limit, power) if relation else None
+    if relation is None or not isinstance(number, Digits | Exact) or number.value.imag:
+        return None
+    return Bound("", relation, number.value.real)
+
+
+_IMAGINARY = rf"(?:({_UNSIGNED}) ?\*? ?[ij]|[ij] ?\*? ?({_UNSIGNED})?)"
+_ENDS = rf"({_SIGNED}) ?(?:-|to|,|;) ?({_SIGNED})"
+#: Each form of a plain text, and the function that makes a quantity of its groups.
+_FORMS: tuple[tuple[str, Any], ...] = (
+    (rf"({_SIGNED})", _real),
+    (rf"(?:({_SIGNED}) ?(?=[-+±]))?([-+±]?) ?{_IMAGINARY}", _complex),
+    (rf"± ?({_UNSIGNED})", _either_sign),
+    (rf"([-+]?)(?:(\d{{1,9}}) (?=\d+/))?({_UNSIGNED})(?: ?/ ?| in )({_UNSIGNED})", _fraction),
+    (rf"({_SIGNED}) ?± ?({_UNSIGNED})", _margin),
+    (rf"([-+]?\d{{1,9}}\.\d{{1,30}})\((\d\d?)\)((?:{_EXPONENT})?)", _concise_margin),
+    (rf"(?:from )?({_SIGNED}) ?(?:-|to) ?({_SIGNED})", _range),
+    (rf"between ({_SIGNED}) and ({_SIGNED})", _range),
+    (rf"[(\[] ?{_ENDS} ?[)\]]", _range),
+    (rf"{_SIGNED} ?[(\[](?:(?:ci|cri|range)[:,]? ?)?{_ENDS}[)\]]", _range),
+    (r"([<>≤≥≪≫]=?|<<|>>|[a-z ]*[a-z]) ?([-+.\d].*)", _bound),
+)

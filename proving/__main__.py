@@ -22,6 +22,7 @@ from proving.trials import Family, Outcome, Result, try_case
 MODULES = [
     "proving.solving.families",
     "proving.releases",
+    "proving.verdicts",
 ]
 FAMILIES: dict[str, Family] = {
     family.name: family for module in MODULES for family in import_module(module).FAMILIES

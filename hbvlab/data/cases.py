@@ -16,8 +16,9 @@ from hbvlab.data.cells import as_cell, fold, listed, quote, read_numbers, text_o
 from hbvlab.data.files import read_grids
 from hbvlab.data.rows import Rows, Skipped, sort_rows
 from hbvlab.data.tables import Rules, Table, find_table
-from hbvlab.data.times import WEEK_NAME, absent_times, decimal_year, read_times, read_weeks
+from hbvlab.data.times import absent_times, decimal_year, read_times, read_weeks
 from hbvlab.data.totals import check_sum
+from hbvlab.data.years import refuse_unchanged_year, with_years
 from hbvlab.errors import DataError
 
 
@@ -90,6 +91,7 @@ def read_cases(
     separator: str | None = None,
     weeks: Literal[None, "iso", "mmwr"] = None,
     absent: Literal["note", "zero"] = "note",
+    year: int | None = None,
 ) -> Cases:
     """Read a column of counts against time from a text file, a workbook or a DataFrame.
 
@@ -118,6 +120,9 @@ def read_cases(
         Found from the names of the columns unless given. `sheet` also picks a file in an archive.
     absent : {"note", "zero"}
         Whether times with no row, between the first and the last, are listed or read as 0.
+    year : int, optional
+        The year of the earliest time, if the times are weeks, months or dates without one.
+        Where they start again, as from week 52 to week 1, so does the next year.
 
     Examples
     --------
@@ -134,6 +139,8 @@ def read_cases(
         raise DataError(f"separator must be one character, such as ';', not {separator!r}.")
     if not isinstance(where or {}, Mapping) or not isinstance(replace or {}, Mapping):
         raise DataError("where and replace are dictionaries, as in where={'Region': 'North'}.")
+    if year is not None and not (isinstance(year, Integral) and 1000 <= year <= 9000):
+        raise DataError(f"year must be a year of four digits, such as 2020, not {year!r}.")
     selection = {key: set(map(fold, _as_list(entries))) for key, entries in (where or {}).items()}
     parts = [] if time is None else _as_list(time)
     columns = [*parts, value, *selection]
@@ -149,7 +156,9 @@ def read_cases(
         rows = sort_rows(table, rules)
         others = (record.value.cell for record in rows.others)
         values = read_numbers([r.value for r in rows.records], decimal, others, rows.total)
-        times = _times(table, rows, weeks, decimal, dayfirst, time_format)
+        dated = with_years(table, rows, time_format, year, may_repeat=repeated != "error")
+        time_format = None if dated else time_format
+        times = _times(table, rows, dated, weeks, decimal, dayfirst, time_format)
         groups = _group_by_time(rows, times, values, negative)
         if repeated == "sum" and any(len(group) > 1 for group in groups):
             rows.notes += check_sum(rows.records, groups, values, table)
@@ -176,9 +185,12 @@ def _as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _times(table: Table, rows: Rows, weeks: Any, decimal: Any, dayfirst: Any, form: Any) -> list:
+def _times(
+    table: Table, rows: Rows, dated: dict, weeks: Any, decimal: Any, dayfirst: Any, form: Any
+) -> list:
     """Return the time of each record and then, if they can be read, of the rows with no value."""
     entries = [record.time for record in rows.records] + rows.blanks
+    entries = [dated.get(entry, entry) for entry in entries]
     name, count = " ".join(fold(table.name(k)) for k in table.time), len(rows.records)
     entries, system = (entries, "") if form else read_weeks(entries, name, weeks)
     if system:
@@ -188,15 +200,10 @@ def _times(table: Table, rows: Rows, weeks: Any, decimal: Any, dayfirst: Any, fo
     except DataError:
         times = read_times(entries[:count], decimal, dayfirst, form)
     seen = list(dict.fromkeys(times[:count]))
-    cycle = 53 if WEEK_NAME.search(name) else 12 if name == "month" else 0
-    steps = np.diff(seen if not form and isinstance(seen[0], float) and max(seen) <= cycle else [0])
-    if np.count_nonzero(abs(steps) > 0.47 * cycle) == 1 and min(steps) < 0 < max(steps):
-        advice = "Name both columns, as in time=['Year', 'Week'], or pass time_format='number'"
-        raise DataError(f"the times start again in a new year. {advice}.")
-    for k, (one, other) in enumerate(pairwise(seen) if system else ()):
+    if (system or len(table.time) > 1) and isinstance(times[0], datetime):
+        refuse_unchanged_year([record.time for record in rows.records], times[:count])
+    for one, other in pairwise(seen) if system else ():
         step = (other - one).days // 7 if (other + timedelta(3)).strftime("%j") < "008" else 0
-        if step in (-51, -52) and k and (one - seen[k - 1]).days == 7 and len(seen) == count:
-            raise DataError(f"line {entries[k + 1].line}: week 1 goes back a year. Check its year.")
         if step == 2 and not weeks and len(times) == count:
             rows.notes.append(f"{one.year} lacks its last week: is weeks={system!r} right?")
     return times

@@ -46,6 +46,7 @@ class Rows:
     """The rows of a table, sorted into data and the rest."""
 
     records: list[Record] = field(default_factory=list)
+    times: list[Entry] = field(default_factory=list)  # Those of the records and blanks, in order.
     blanks: list[Entry] = field(default_factory=list)  # The times of the rows with no value.
     others: list[Record] = field(default_factory=list)  # The rows that `where` leaves out.
     skipped: list[Skipped] = field(default_factory=list)
@@ -137,6 +138,8 @@ def sort_rows(table: Table, rules: Rules) -> Rows:
         record = _record(row, table, rules, marked if is_selected else [])
         if has_time := is_time(record.time.cell, rules.time_format):
             timed.append(row)
+            if is_selected:
+                rows.times.append(record.time)
         if not is_selected:
             rows.others.append(record if has_time else record._replace(time=Entry(0, "")))
         elif not has_time:

@@ -6,6 +6,7 @@ import unicodedata
 from calendar import isleap, monthrange
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from epiweeks import Week
@@ -36,6 +37,8 @@ _CLOCK = re.compile(r"[ t](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?:z| ?[
 _YEAR_FIRST = re.compile(r"(\d{4})(?:年|(?:[-/.m]|年 ?)(\d\d?)(?:月|(?:[-/.]|月 ?)(\d\d?)日?)?)")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})")
 _TWO_DIGIT_YEAR = re.compile(r"\d\d?([-/. ])(\d\d?|[a-z]{3})\1\d\d|[a-z]{3}([-/ ])\d\d", re.I)
+#: Between them these have 29 February, and a week 53 however weeks are counted.
+FULL_YEARS = (2020, 2012)
 # Columns of numbers that are more likely to be dates than times.
 _DISGUISES = (
     (r"[2-6]\d{4}([.,]\d+)?", "a spreadsheet's day number", "spreadsheet"),
@@ -105,9 +108,21 @@ def _date(cell: Cell, dayfirst: bool, time_format: str | None) -> datetime | Non
         return None
 
 
+def lacks_year(time_format: str) -> bool:
+    """Tell whether a `datetime.strptime` format gives no year."""
+    return "%" in time_format and not re.search("%[YyGcx]", time_format)
+
+
+def date_in_year(cell: Cell, time_format: str, year: int) -> datetime | None:
+    """Return the date that a cell without a year names in this year, or None."""
+    return _date(f"{text_of(cell)} {year}", True, f"{time_format} %Y")
+
+
 @lru_cache(2**12)
 def is_time(cell: Cell, time_format: str | None = None) -> bool:
     """Tell whether a cell can be read as a time in at least one way."""
+    if time_format and lacks_year(time_format) and not isinstance(cell, datetime):
+        return any(date_in_year(cell, time_format, year) for year in FULL_YEARS)
     if time_format and time_format != "number":
         return _date(cell, True, time_format) is not None
     if is_number(cell) or _TWO_DIGIT_YEAR.fullmatch(text := str(cell).lower()):
@@ -162,6 +177,14 @@ def _refuse_disguised_dates(entries: list[Entry], texts: list[str]) -> None:
         if all(re.fullmatch(pattern, text) for text in texts):
             advice = f"Pass time_format={form!r} for dates, or time_format='number' for numbers"
             raise DataError(f"{entries[0]} may be {meaning}. {advice}.")
+    # No column of numbers holds both 2020.9 and 2020.10.
+    is_year_and_month = all(re.fullmatch(r"(19|20)\d\d\.([1-9]|1[0-2])", text) for text in texts)
+    if is_year_and_month and any(text.endswith(".10") for text in texts):
+        raise DataError(f"{entries[0]} may be a year and month. Pass time_format='%Y.%m'.")
+    # No number is written 01.02.
+    is_day_and_month = all(re.fullmatch(r"[0-3]\d\.(0[1-9]|1[0-2])", text) for text in texts)
+    if is_day_and_month and any(re.match("0[1-9]", text) for text in texts):
+        raise DataError(f"{entries[0]} may be a day and month. Pass time_format='%d.%m'.")
     # Saving as CSV turns 2020 with a raised footnote number into 20201.
     sizes = [len(text) for text in texts]
     if {*sizes} == {4, 5} and all(re.fullmatch(r"(19|20)\d+", text) for text in texts):
@@ -169,14 +192,37 @@ def _refuse_disguised_dates(entries: list[Entry], texts: list[str]) -> None:
         raise DataError(f"{entries[sizes.index(5)]} may be a year with a footnote. {advice}.")
 
 
+def _day_or_year(entries: list[Entry], mark: str) -> str:
+    """Advise on times such as "Dec-30", leaving out a reading that the column rules out."""
+    as_year, as_day = f"%b{mark}%y", f"%b{mark}%d"
+    if not all(is_time(entry.cell, as_day) for entry in entries):
+        return f"has a year of two digits. Pass time_format={as_year!r}"
+    months = [text[:3] for text in dict.fromkeys(text_of(entry.cell) for entry in entries)]
+    readings = [f"time_format={as_year!r} if it is a year", f"time_format={as_day!r} if a day"]
+    if any(one == other for one, other in pairwise(months)):  # Dec-30, Dec-31: likelier days
+        readings = [f"time_format={as_day!r} if it is a day", f"time_format={as_year!r} if a year"]
+    return f"ends in a day or in a year of two digits. Pass {', or '.join(readings)}"
+
+
+def _in_one_century(dates: list[datetime]) -> list[datetime]:
+    """Keep years of two digits together: `datetime.strptime` reads 68 as 2068, but 69 as 1969."""
+    years = sorted({date.year for date in dates})
+    gap, after = max(((b - a, b) for a, b in pairwise(years)), default=(0, 0))
+    if gap <= 100 - (years[-1] - years[0]):
+        return dates
+    return [date.replace(year=date.year - 100) if date.year >= after else date for date in dates]
+
+
 def _two_digit_format(entries: list[Entry], match: re.Match, dayfirst: bool | None) -> str:
     """Return the one format that suits dates with a year of two digits."""
+    if match[3]:
+        raise DataError(f"{entries[0]} {_day_or_year(entries, match[3])}.")
     month = "%m" if (match[2] or "").isdigit() else "%b"
     orders = {True: ("%d", month, "%y"), False: (month, "%d", "%y"), None: ("%y", month, "%d")}
-    formats = [(match[1] or "").join(o) for k, o in orders.items() if dayfirst in (None, k)]
+    formats = [match[1].join(o) for k, o in orders.items() if dayfirst in (None, k)]
     suited = [f for f in formats if all(_date(entry.cell, True, f) for entry in entries)]
     if len(suited) != 1:
-        example = f"%b{match[3]}%y" if match[3] else "' or '".join(suited or formats)
+        example = "' or '".join(suited or formats)
         raise DataError(f"{entries[0]} has a year of two digits. Pass time_format='{example}'.")
     return suited[0]
 
@@ -218,7 +264,7 @@ def read_times(entries: list[Entry], decimal: Any, dayfirst: Any, time_format: A
         if one != other:
             advice = f"dayfirst=True if it is {one.date()}, or dayfirst=False if {other.date()}"
             raise DataError(f"{entry} may have the day or the month first: pass {advice}.")
-    return whole[0]
+    return _in_one_century(whole[0]) if "%y" in (time_format or "") else whole[0]
 
 
 def absent_times(times: list[Any]) -> list[Any] | None:

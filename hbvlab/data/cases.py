@@ -1,25 +1,44 @@
-"""`read_cases`: one column of counts against time, from a file or a DataFrame."""
+"""`read_cases`: one column of counts against time, from a file or a DataFrame.
+
+This module checks the arguments and calls the steps in turn. The package's docstring lists them.
+"""
 
 import os
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import chain, pairwise
+from itertools import chain
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from hbvlab.data.cells import as_cell, fold, listed, quote, read_numbers, text_of
+from hbvlab.data.cells import as_cell, fold, read_numbers, text_of
 from hbvlab.data.files import read_grids
+from hbvlab.data.headers import find_table
 from hbvlab.data.rows import Rows, Skipped, sort_rows
-from hbvlab.data.tables import Rules, Table, find_table
-from hbvlab.data.times import absent_times, decimal_year, read_times, read_weeks
-from hbvlab.data.totals import check_sum
+from hbvlab.data.series import one_value_a_time, zeros_for_gaps
+from hbvlab.data.tables import Request, Rules, Table
+from hbvlab.data.times import decimal_year, read_times
+from hbvlab.data.weeks import read_weeks, years_without_last_week
 from hbvlab.data.years import refuse_unchanged_year, with_years
 from hbvlab.errors import DataError
+
+_SHOWN_LINES = 10  # of those that were skipped
+_SHOWN_NAME = 100  # characters of a file's name
+_YEARS = range(1000, 9001)  # of four digits, with room for a series to run on
+
+
+class _TimeOptions(NamedTuple):
+    """The arguments of `read_cases` that say how times are written."""
+
+    decimal: str | None
+    dayfirst: bool | None
+    time_format: str | None
+    weeks: str | None
+    year: int | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,20 +74,22 @@ class Cases:
 
     def to_frame(self) -> pd.DataFrame:
         """Return a DataFrame with the columns ``t`` and ``value``, and ``date`` for dates."""
-        dates = {} if self.dates is None else {"date": self.dates}
-        return pd.DataFrame({"t": self.t, "value": self.values, **dates})
+        frame = pd.DataFrame({"t": self.t, "value": self.values})
+        return frame if self.dates is None else frame.assign(date=list(self.dates))
 
     def __len__(self) -> int:
         return len(self.t)
 
     def __repr__(self) -> str:
-        first, last = (text_of((self.dates or self.t)[k]) for k in (0, -1))
-        count = f"{len(self)} value{'s' * (len(self) > 1)}"
-        lines = [f"{count} of {self.value!r}, {self.time!r} from {first} to {last}", *self.notes]
+        times = self.dates or self.t
+        count = "1 value" if len(self) == 1 else f"{len(self)} values"
+        span = f"from {text_of(times[0])} to {text_of(times[-1])}"
+        lines = [f"{count} of {self.value!r}, {self.time!r} {span}", *self.notes]
         # A missing value matters more than a footnote, so it is the last to be cut from the list.
-        shown = sorted(self.skipped, key=lambda s: (s.reason != "no value", s.reason == "empty"))
-        lines += [f"skipped {skipped}" for skipped in sorted(shown[:10])]
-        lines += [f"and {len(shown) - 10} more lines: see .skipped"] * (len(shown) > 10)
+        ranked = sorted(self.skipped, key=lambda s: (s.reason != "no value", s.reason == "empty"))
+        lines += [f"skipped {skipped}" for skipped in sorted(ranked[:_SHOWN_LINES])]
+        if len(ranked) > _SHOWN_LINES:
+            lines.append(f"and {len(ranked) - _SHOWN_LINES} more lines: see .skipped")
         return "\n  ".join(lines)
 
 
@@ -131,128 +152,114 @@ def read_cases(
     2 values of 'Cases', 'Year' from 2001 to 2002
       skipped line 4: total ('Total | 17 168')
     """
-    given = locals()
-    for name in ("decimal", "dayfirst", "repeated", "negative", "weeks", "absent"):
-        if given[name] not in (choices := get_args(read_cases.__annotations__[name])):
-            raise DataError(f"{name} must be one of {choices}, not {given[name]!r}.")
+    _check_choices(
+        decimal=decimal,
+        dayfirst=dayfirst,
+        repeated=repeated,
+        negative=negative,
+        weeks=weeks,
+        absent=absent,
+    )
     if separator is not None and (len(str(separator)) != 1 or separator in '"\r\n'):
         raise DataError(f"separator must be one character, such as ';', not {separator!r}.")
     if not isinstance(where or {}, Mapping) or not isinstance(replace or {}, Mapping):
         raise DataError("where and replace are dictionaries, as in where={'Region': 'North'}.")
-    if year is not None and not (isinstance(year, Integral) and 1000 <= year <= 9000):
+    if year is not None and not (isinstance(year, Integral) and year in _YEARS):
         raise DataError(f"year must be a year of four digits, such as 2020, not {year!r}.")
-    selection = {key: set(map(fold, _as_list(entries))) for key, entries in (where or {}).items()}
-    parts = [] if time is None else _as_list(time)
-    columns = [*parts, value, *selection]
-    if not all(isinstance(column, str | Integral | None) for column in columns):
-        raise DataError("Give each column as one name or one position, as in value='Cases'.")
-    meanings = {fold(text): as_cell(meaning) for text, meaning in (replace or {}).items()}
-    skip = skip if isinstance(skip, range) else set(_as_list(skip))
-    rules = Rules(set(map(fold, _as_list(missing))), meanings, skip, time_format)
-    wanted = [str(text) for text in chain(columns, *selection.values())]
+    request = _request(time, value, where or {})
+    rules = Rules(
+        missing=set(map(fold, _as_list(missing))),
+        replace={fold(text): as_cell(meaning) for text, meaning in (replace or {}).items()},
+        skip=skip if isinstance(skip, range) else set(_as_list(skip)),
+        time_format=time_format,
+    )
+    time_options = _TimeOptions(decimal, dayfirst, time_format, weeks, year)
+
     try:
-        grids = read_grids(path, wanted, encoding, separator, sheet)
-        table = find_table(grids, parts, value, selection, rules)
+        grids = read_grids(path, _wanted_texts(request), encoding, separator, sheet)
+        table = find_table(grids, request, rules)
         rows = sort_rows(table, rules)
-        others = (record.value.cell for record in rows.others)
-        values = read_numbers([r.value for r in rows.records], decimal, others, rows.total)
-        dated = with_years(table, rows, time_format, year, may_repeat=repeated != "error")
-        time_format = None if dated else time_format
-        times = _times(table, rows, dated, weeks, decimal, dayfirst, time_format)
-        groups = _group_by_time(rows, times, values, negative)
-        if repeated == "sum" and any(len(group) > 1 for group in groups):
-            rows.notes += check_sum(rows.records, groups, values, table)
-        kept = [_settle_repeats(group, rows, repeated, table) for group in groups]
-        series = {times[group[0]]: sum(values[k] for k in group) for group in kept}
-        if added := sum(len(group) for group in kept if len(group) > 1):
-            rows.notes.append(f"added up {added} rows that share their times")
-        if "sum" in repeated and rows.blanks:
-            rows.notes.append(f"the sum lacks a value on line {rows.blanks[0].line}")
-        rows.notes += ["sorted the rows by time"] * (kept != sorted(kept))
-        series |= dict.fromkeys(_zeros(times, rows, absent, repeated), 0.0)
+        values = _values(rows, decimal)
+        times = _times(table, rows, time_options, may_repeat=repeated != "error")
+        series = one_value_a_time(table, rows, times, values, repeated, negative)
+        series |= zeros_for_gaps(rows, times, absent, repeated)
     except DataError as error:
         name = Path(path).name if isinstance(path, str | os.PathLike) else "read_cases"
-        raise DataError(f"{name[:100]}: {error}") from error.__cause__
-    times = sorted(series)
-    dates = tuple(times) if isinstance(times[0], datetime) else None
-    t = np.array(list(map(decimal_year, dates)) if dates else times)
-    counts, skipped = np.array([series[moment] for moment in times]), tuple(sorted(rows.skipped))
-    *time_names, value_name = (table.name(k) or f"column {k}" for k in (*table.time, table.value))
-    return Cases(t, counts, dates, ", ".join(time_names), value_name, skipped, tuple(rows.notes))
+        raise DataError(f"{name[:_SHOWN_NAME]}: {error}") from error.__cause__
+    return _cases(series, table, rows)
+
+
+def _check_choices(**given: object) -> None:
+    """Hold each of these arguments to the choices that the signature of `read_cases` lists."""
+    for name, choice in given.items():
+        choices = get_args(read_cases.__annotations__[name])
+        if choice not in choices:
+            raise DataError(f"{name} must be one of {choices}, not {choice!r}.")
 
 
 def _as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _times(
-    table: Table, rows: Rows, dated: dict, weeks: Any, decimal: Any, dayfirst: Any, form: Any
-) -> list:
+def _request(time: Any, value: Any, where: Mapping[Any, Any]) -> Request:
+    times = [] if time is None else _as_list(time)
+    if not all(isinstance(column, str | Integral | None) for column in (*times, value, *where)):
+        raise DataError("Give each column as one name or one position, as in value='Cases'.")
+    conditions = {column: set(map(fold, _as_list(entries))) for column, entries in where.items()}
+    return Request(times, value, conditions)
+
+
+def _wanted_texts(request: Request) -> list[str]:
+    """The names and entries that the file should hold."""
+    texts = chain(request.time, [request.value], request.where, *request.where.values())
+    return [str(text) for text in texts]
+
+
+def _values(rows: Rows, decimal: str | None) -> list[float]:
+    left_out = (record.value.cell for record in rows.others)
+    total = rows.totals[-1] if rows.totals else ""
+    return read_numbers([record.value for record in rows.records], decimal, left_out, total)
+
+
+def _times(table: Table, rows: Rows, options: _TimeOptions, may_repeat: bool) -> list[Any]:
     """Return the time of each record and then, if they can be read, of the rows with no value."""
-    entries = [record.time for record in rows.records] + rows.blanks
-    entries = [dated.get(entry, entry) for entry in entries]
-    name, count = " ".join(fold(table.name(k)) for k in table.time), len(rows.records)
-    entries, system = (entries, "") if form else read_weeks(entries, name, weeks)
+    of_records = [record.time for record in rows.records]
+    count = len(of_records)
+    dated = with_years(table, rows, options.time_format, options.year, may_repeat)
+    entries = [dated.get(entry, entry) for entry in of_records + rows.blanks]
+    time_format = None if dated else options.time_format
+
+    system = ""
+    if not time_format:
+        entries, system = read_weeks(entries, table.time_name, options.weeks)
+    try:
+        times = read_times(entries, options.decimal, options.dayfirst, time_format)
+    except DataError:  # an odd time does no harm on a row that has no value
+        times = read_times(entries[:count], options.decimal, options.dayfirst, time_format)
+
+    has_separate_year = bool(system) or len(table.time) > 1
+    if has_separate_year and isinstance(times[0], datetime):
+        refuse_unchanged_year(of_records, times[:count])
     if system:
         rows.notes.append(f"read as {system.upper()} weeks, each dated by its first day")
-    try:
-        times = read_times(entries, decimal, dayfirst, form)
-    except DataError:
-        times = read_times(entries[:count], decimal, dayfirst, form)
-    seen = list(dict.fromkeys(times[:count]))
-    if (system or len(table.time) > 1) and isinstance(times[0], datetime):
-        refuse_unchanged_year([record.time for record in rows.records], times[:count])
-    for one, other in pairwise(seen) if system else ():
-        step = (other - one).days // 7 if (other + timedelta(3)).strftime("%j") < "008" else 0
-        if step == 2 and not weeks and len(times) == count:
-            rows.notes.append(f"{one.year} lacks its last week: is weeks={system!r} right?")
+    if system and not options.weeks and not rows.blanks:
+        for year in years_without_last_week(list(dict.fromkeys(times))):
+            rows.notes.append(f"{year} lacks its last week: is weeks={system!r} right?")
     return times
 
 
-def _zeros(times: list[Any], rows: Rows, absent: str, repeated: str) -> list[Any]:
-    """Note the times that have no row, and return those that are to be read as zero."""
-    present = sorted(set(times))
-    gaps = absent_times(present) if len(times) == len(rows.records) + len(rows.blanks) else None
-    if gaps is None and absent == "zero":
-        raise DataError("absent='zero' needs whole numbers or dates, at most 100,000 steps apart.")
-    # A survey every five years has no gaps, but a list of cases that is added up may have.
-    is_even = len({b - a for a, b in pairwise(present)}) == 1 and "sum" not in repeated
-    if gaps and (absent == "zero" or not is_even):
-        action = "read as 0" if absent == "zero" else "absent='zero' reads them as 0"
-        rows.notes.append(f"no row for {len(gaps)} of the times ({listed(gaps)}): {action}")
-    return gaps if gaps and absent == "zero" else []
+def _cases(series: dict[Any, float], table: Table, rows: Rows) -> Cases:
+    def name(column: int) -> str:
+        return table.name(column) or f"column {column}"
 
-
-def _group_by_time(rows: Rows, times: list, values: list[float], negative: str) -> list[list[int]]:
-    """Return the indices of the records at each time, earliest first."""
-    groups: dict[Any, list[int]] = {}
-    for k, record in enumerate(rows.records):
-        if values[k] >= 0 or negative == "keep":
-            groups.setdefault(times[k], []).append(k)
-        elif negative == "skip":
-            rows.leave_out(record.row, "negative")
-        else:
-            advice = f"missing={quote(record.value.cell)} for a code, or negative='keep' or 'skip'"
-            raise DataError(f"{record.value} is a negative count. Pass {advice}.")
-    if not groups:
-        raise DataError("every value is negative.")
-    return [groups[time] for time in sorted(groups)]
-
-
-def _settle_repeats(group: list[int], rows: Rows, repeated: str, table: Table) -> list[int]:
-    """Return those of the records at one time whose values are to be added."""
-    if len(group) == 1 or "sum" in repeated:
-        return group
-    if repeated == "error":
-        first, second = (rows.records[k] for k in group[:2])
-        advice = "repeated='sum', 'first' or 'last'. A time in two columns is time=['Year', 'Week']"
-        for k in sorted({*range(len(table.header.cells))} - {*table.time, table.value}):
-            if table.name(k) and first.row.at(k) != second.row.at(k):
-                choice = f"{quote(table.name(k), 200)}: {quote(first.row.at(k), 200)}"
-                advice = f"where={{{choice}}} to choose rows, or {advice}"
-                break
-        raise DataError(f"{second.time} repeats the time of line {first.row.line}. Pass {advice}.")
-    chosen = group.pop(0 if repeated == "first" else -1)
-    for k in group:
-        rows.leave_out(rows.records[k].row, "repeated time")
-    return [chosen]
+    times = sorted(series)
+    are_dates = isinstance(times[0], datetime)
+    return Cases(
+        t=np.array([decimal_year(time) for time in times] if are_dates else times),
+        values=np.array([series[time] for time in times]),
+        dates=tuple(times) if are_dates else None,
+        time=", ".join(map(name, table.time)),
+        value=name(table.value),
+        skipped=tuple(sorted(rows.skipped)),
+        notes=tuple(rows.notes),
+    )

@@ -1,8 +1,14 @@
-"""What one cell says: its text, and its number under either decimal mark."""
+"""What one cell says: its text, and its number under either decimal mark.
+
+12.406 is twelve thousand in Brazil and twelve in Britain, so one cell cannot settle the mark.
+`read_numbers` reads a whole column both ways, and keeps the way in which every cell is a number. If
+both do, the rows that were left out and the table's total may decide. Otherwise the caller must.
+"""
 
 import math
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from functools import lru_cache
 from numbers import Number
@@ -10,20 +16,43 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hbvlab.errors import DataError
+from hbvlab.errors import DataError, unknown_name
 
 #: A text file holds only text. A workbook also holds numbers and dates, which are never ambiguous.
 Cell = str | float | datetime
 
-# Not NFKC, which would turn the footnote mark of "2020¹" into a fifth digit.
-_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_PLAIN |= str.maketrans("−–—‐‑’", "-----'", "\0\x1a\ufeff\u200b\u200e\u200f")  # type: ignore[arg-type]
+#: What to do about a cell that should be a time.
+TIME_ADVICE = (
+    "Pass its format as time_format=, its meaning as replace={text: time}, or skip=[line]."
+)
+
+# How much of a file a message shows.
+_QUOTED_WIDTH = 60  # characters of a cell
+_MOST_LISTED = 10  # cells of a list
+#: A name that the reader is to copy from a message is shown up to this length.
+NAME_WIDTH = 200
+_MOST_SUGGESTED, _MOST_SEARCHED, _SEARCHED_WIDTH = 5, 200, 100  # names, for a misspelt one
+
+_LONGEST_NUMBER = 40  # characters
+
+# Unicode's own normal form, NFKC, would turn the footnote mark of "2020¹" into a fifth digit.
+_FULL_WIDTH = {ord("！") + k: ord("!") + k for k in range(ord("~") - ord("!") + 1)}
+_DASHES_AND_QUOTES = str.maketrans("−–—‐‑’", "-----'")
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f"))
+_PLAIN: dict[int, int | None] = {**_FULL_WIDTH, **_DASHES_AND_QUOTES, **_INVISIBLE}
 _UNUSUAL = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
-_POINT = r"[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*|[1-9]\d?(,\d\d)+,\d{3}"  # 1,234,567 or 12,34,567
-_COMMA = r"[1-9]\d{0,2}([. '])\d{3}(\1\d{3})*"
-_FORM = r"[-+]?(?=[{0}]?\d)(?:{1}|\d*)([{0}]\d*)?([eE][-+]?\d+)?"
-_NUMBER = {".": re.compile(_FORM.format(".", _POINT)), ",": re.compile(_FORM.format(",", _COMMA))}
-_BARE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_MARKS = "*†‡§%⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ⁽⁾ "
+
+# How thousands are grouped beside each decimal mark: 1,234,567 or India's 12,34,567; 1.234.567.
+_GROUPS = {
+    ".": r"[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*|[1-9]\d?(,\d\d)+,\d{3}",
+    ",": r"[1-9]\d{0,2}([. '])\d{3}(\1\d{3})*",
+}
+_NUMBER = {
+    mark: re.compile(rf"[-+]?(?=[{mark}]?\d)(?:{groups}|\d*)([{mark}]\d*)?([eE][-+]?\d+)?")
+    for mark, groups in _GROUPS.items()
+}
+_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
 class Entry(NamedTuple):
@@ -38,20 +67,30 @@ class Entry(NamedTuple):
 
 def as_cell(value: Any) -> Cell:
     """Return a value from a workbook or a DataFrame as text, a number or a date."""
-    if type(value) in (str, float) or (isinstance(value, Number) and not isinstance(value, bool)):
-        return "" if value != value else value if isinstance(value, str) else float(value.real)
+    if type(value) is str:
+        return value
+    if isinstance(value, Number) and not isinstance(value, bool):
+        is_nan = value != value
+        return "" if is_nan else float(value.real)  # type: ignore[attr-defined]
     if pd.isna(value) is True:
         return ""
-    value = value.start_time if isinstance(value, pd.Period) else value
-    return datetime(*value.timetuple()[:6]) if isinstance(value, date) else str(value)
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, date):
+        return datetime(*value.timetuple()[:6])  # to the second, and without a time zone
+    return str(value)
 
 
 @lru_cache(2**10, typed=True)
 def text_of(cell: object) -> str:
     """Return a cell as text, with ordinary spaces, digits and hyphens."""
-    if isinstance(cell, str):
-        return " ".join((cell.translate(_PLAIN) if _UNUSUAL.search(cell) else cell).split())
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    if not isinstance(cell, str):
+        return str(cell).removesuffix(" 00:00:00")
+    if _UNUSUAL.search(cell):  # searching is far quicker than translating
+        cell = cell.translate(_PLAIN)
+    return " ".join(cell.split())
 
 
 @lru_cache(2**16, typed=True)
@@ -60,31 +99,43 @@ def fold(cell: object) -> str:
     return unicodedata.normalize("NFC", text_of(cell)).casefold()
 
 
-def quote(cell: object, width: int = 60) -> str:
+def quote(cell: object, width: int = _QUOTED_WIDTH) -> str:
     """Return a cell's text in quotes, cut short enough for a message."""
     text = text_of(cell)
     return repr(text if len(text) <= width else text[: width - 1] + "…")
 
 
 def listed(cells: Any) -> str:
-    """Return the first ten of some cells, for a message."""
-    return ", ".join(text_of(cell)[:60] for cell in cells[:10]) + ", ..." * (len(cells) > 10)
+    """Return the first few of some cells, for a message."""
+    shown = [text_of(cell)[:_QUOTED_WIDTH] for cell in cells[:_MOST_LISTED]]
+    if len(cells) > _MOST_LISTED:
+        shown.append("...")
+    return ", ".join(shown)
+
+
+def unknown(name: str, cells: Sequence[Cell], what: str) -> str:
+    """Say that a name is not among the cells, and suggest first one that contains it."""
+    names = [text_of(cell) for cell in cells if text_of(cell)]
+    longer = [known[:NAME_WIDTH] for known in names if fold(name) in fold(known)]
+    others = [known[:_SEARCHED_WIDTH] for known in names[:_MOST_SEARCHED]]
+    return unknown_name(name, longer[:_MOST_SUGGESTED] or others, what)
 
 
 def unmarked(cell: Cell) -> Cell:
     """Return a cell without the footnote mark or per cent sign that follows it."""
     if not isinstance(cell, str) or (cell.isascii() and cell.isdigit()):
         return cell
-    return (text := text_of(cell)).rstrip("*†‡§%⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ⁽⁾ ") or text
+    text = text_of(cell)
+    return text.rstrip(_MARKS) or text
 
 
 def number(cell: Cell, decimal: str) -> float | None:
     """Return the finite number that a cell holds with this decimal mark, or None."""
-    if isinstance(cell, str) and len(cell) <= 40:
+    if isinstance(cell, str) and len(cell) <= _LONGEST_NUMBER:
         if cell.isdecimal():
             return float(cell)
         if _NUMBER[decimal].fullmatch(cell):
-            cell = float(cell.translate(_BARE[decimal]))
+            cell = float(cell.translate(_TO_PYTHON[decimal]))
     return cell if isinstance(cell, float) and math.isfinite(cell) else None
 
 
@@ -93,22 +144,46 @@ def is_number(cell: Cell) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
-def read_numbers(entries: list[Entry], decimal: Any, others: Any = (), total: Cell = "") -> list:
-    """Read numbers with the one decimal mark that suits them, `others` and their total too."""
-    readings: dict[str, Any] = {m: [number(e.cell, m) for e in entries] for m in decimal or ".,"}
-    misfits = {mark: entries[r.index(None)] for mark, r in readings.items() if None in r}
-    marks = [mark for mark in readings if mark not in misfits]
+def read_numbers(
+    entries: list[Entry], decimal: str | None, others: Iterable[Cell] = (), total: Cell = ""
+) -> list[float]:
+    """Read a column with the one decimal mark that suits it, and `others` and its `total` too."""
+    readings: dict[str, list[float]] = {}
+    misfits: dict[str, Entry] = {}
+    for mark in decimal or ".,":
+        values = [number(entry.cell, mark) for entry in entries]
+        if None in values:
+            misfits[mark] = entries[values.index(None)]
+        else:
+            readings[mark] = values  # type: ignore[assignment]
     if decimal and misfits:
         raise DataError(f"{misfits[decimal]} is not a number with decimal={decimal!r}.")
-    if not marks:
-        clash = f"{misfits[',']} needs a decimal point, but {misfits['.']} needs a decimal comma"
-        raise DataError(f"{clash}. Correct one in the file, or with replace={{text: number}}.")
-    if len(marks) == 2 and readings["."] != readings[","]:
-        cells = list(filter(is_number, map(unmarked, {total, *others})))
-        marks = [m for m in marks if all(number(cell, m) is not None for cell in cells)]
-        marks = [m for m in marks if math.isclose(sum(readings[m]), number(total, m) or 0)] or marks
-        for entry, point, comma in zip(entries, *readings.values(), strict=True):
-            if point != comma and len(marks) != 1:
-                advice = f"decimal='.' if it is {point:.15g}, or decimal=',' if it is {comma:.15g}"
-                raise DataError(f"{entry} is ambiguous: pass {advice}.")
-    return readings[marks[0]]
+    if not readings:
+        raise DataError(
+            f"{misfits[',']} needs a decimal point, but {misfits['.']} needs a decimal comma. "
+            "Correct one in the file, or with replace={text: number}."
+        )
+    if len(readings) == 1 or readings["."] == readings[","]:
+        return next(iter(readings.values()))
+
+    marks = _marks_that_suit(readings, others, total)
+    if len(marks) == 1:
+        return readings[marks[0]]
+    both_ways = zip(entries, readings["."], readings[","], strict=True)
+    entry, point, comma = next(row for row in both_ways if row[1] != row[2])
+    raise DataError(
+        f"{entry} is ambiguous: pass decimal='.' if it is {point:.15g}, "
+        f"or decimal=',' if it is {comma:.15g}."
+    )
+
+
+def _marks_that_suit(
+    readings: dict[str, list[float]], others: Iterable[Cell], total: Cell
+) -> list[str]:
+    """The marks under which the other cells are numbers too, and if possible the total is right."""
+    cells = [cell for cell in map(unmarked, {total, *others}) if is_number(cell)]
+    marks = [mark for mark in readings if all(number(cell, mark) is not None for cell in cells)]
+    adding_up = [
+        mark for mark in marks if math.isclose(sum(readings[mark]), number(total, mark) or 0)
+    ]
+    return adding_up or marks

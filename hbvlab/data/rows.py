@@ -1,25 +1,49 @@
-"""Which rows of a table are data. A row that may hold a count is never dropped on a guess."""
+"""Which rows of a table are data. A row that may hold a count is never dropped on a guess.
+
+A row with a time is data, or has no value. A row without one is skipped only if it shows what it
+is: the header again, a total by its label or by its sum, a footnote, or text with no count in it.
+Any other is refused. Every row that is skipped is listed, with its reason.
+"""
 
 import math
 import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hbvlab.data.cells import Cell, Entry, fold, is_number, number, quote, text_of, unmarked
+from hbvlab.data.cells import (
+    TIME_ADVICE,
+    Cell,
+    Entry,
+    fold,
+    is_number,
+    number,
+    quote,
+    text_of,
+    unknown,
+    unmarked,
+)
 from hbvlab.data.files import Row
-from hbvlab.data.tables import Rules, Table, unknown
-from hbvlab.data.times import ADVICE, is_time, join_time
+from hbvlab.data.tables import Rules, Table
+from hbvlab.data.times import is_time, join_time
 from hbvlab.errors import DataError
 
 #: Ways to write "no value" that cannot mean zero. A dash can, so it is not among them.
 MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "nd", "n/d", "..", "...", "…"])
-_SAME_NUMBER = ("", ".0", ".00", ",0", ",00")  # The code -10 also means "-10.0".
+#: How the label of a total begins.
 TOTAL = re.compile(
     r"((grand|sub)[- ]?)?(total[es]?|totaal|totais|sum|summe|soma|suma|gesamt|insgesamt|all"
     r"|overall|average|mean|итого|всего)\b|合计|总计|合計|總計|総数|합계"
 )
-_FOOTNOTE = r"[*†‡§#©¹²³注]|[(\[]\w[)\]]|(data )?(sources?|not[ae]s?|fonte|fuente|quelle)\b|来源"
+_ZERO_DECIMALS = ("", ".0", ".00", ",0", ",00")  # The code -10 also means "-10.0".
+_FOOTNOTE = re.compile(
+    r"[*†‡§#©¹²³注]|[(\[]\w[)\]]|(data )?(sources?|not[ae]s?|fonte|fuente|quelle)\b|来源"
+)
+_LEADING_MARKS = "*†‡§#¹²³ "
 _LIKE_A_COUNT = re.compile(r"[-+<>~≤≥(\[ ]*\d[\d .,']*(e[-+]?\d+)?\W{0,3}\w?\W?")
+_LONGEST_COUNT = 50  # characters
+_MOST_SUMMED = 5  # totals after which a row is no longer added up to see if it is one: it is slow
+_SHOWN_CELLS, _SHOWN_WIDTH = 20, 200  # of a skipped row
+_NO_CASES_FLAG = "-"  # CDC's, in a column beside the count
 
 
 class Skipped(NamedTuple):
@@ -46,129 +70,221 @@ class Rows:
     """The rows of a table, sorted into data and the rest."""
 
     records: list[Record] = field(default_factory=list)
-    times: list[Entry] = field(default_factory=list)  # Those of the records and blanks, in order.
-    blanks: list[Entry] = field(default_factory=list)  # The times of the rows with no value.
-    others: list[Record] = field(default_factory=list)  # The rows that `where` leaves out.
+    #: The times of the rows with no value.
+    blanks: list[Entry] = field(default_factory=list)
+    #: The times of the records and the blanks together, in the order of the file.
+    times: list[Entry] = field(default_factory=list)
+    #: The rows that `where` leaves out. One without a time has it on line 0.
+    others: list[Record] = field(default_factory=list)
+    #: The value of each row that is a total.
+    totals: list[Cell] = field(default_factory=list)
+    #: The cells that were read without their footnote marks.
+    marked: list[Entry] = field(default_factory=list)
+    flagged_zeros: int = 0
     skipped: list[Skipped] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    total: Cell = ""
 
     def leave_out(self, row: Row, reason: str) -> None:
         """Record that a row gave no value."""
-        cells = (cell.strip() if type(cell) is str else text_of(cell) for cell in row.cells[:20])
-        text = " | ".join(filter(None, cells))[:200]
-        self.skipped.append(Skipped(row.line, reason, text and quote(text)))
-
-
-def _why_not_data(record: Record, table: Table, above: list[Record]) -> str:
-    """Name the kind of a row that has no time, or refuse it if it may be data after all."""
-    row, time, value = record
-    names = [name.strip() for name in fold("¦".join(map(str, row.cells))).split("¦")]
-    label, count, time_name = fold(time.cell), fold(value.cell), fold(table.name(table.time[0]))
-    is_named = time_name in names and fold(row.at(table.time[0])) == time_name
-    if is_named and count == fold(unmarked(table.name(table.value))) and (label or count):
-        return "repeated header"
-    if above and time_name and time_name in names and sum(map(bool, names)) > 1:
-        advice = f"Leave it out with skip=range({row.line}, 10**6)"
-        raise DataError(f"line {row.line}: another table starts here. {advice}.")
-    is_word = not re.search(r"\d", label)
-    if any(map(TOTAL.match, names if is_word else [fold(row.at(k)) for k in table.time])):
-        return "total"
-    is_marked = re.match(_FOOTNOTE, next(filter(None, names), ""))
-    if is_marked and not is_time(label.lstrip("*†‡§#¹²³ ")):
-        return "footnote"
-    if len(count) > 50 or not _LIKE_A_COUNT.fullmatch(count):
-        return "text"
-    for mark in ".," if is_word and len(above) > 1 else "":
-        total = sum(number(record.value.cell, mark) or 0 for record in above)
-        if math.isclose(number(value.cell, mark) or math.nan, total):
-            return "total"
-    if not label:
-        advice = f"Fill it in (merged cells leave it empty), or pass skip=[{row.line}]"
-        raise DataError(f"{value} has no time. {advice}.")
-    raise DataError(f"{time} is not a time. {ADVICE}")
-
-
-def _record(row: Row, table: Table, rules: Rules, marked: list[Entry]) -> Record:
-    """Return a row's time and value after `replace`, and list those with footnote marks."""
-    cells = [row.at(column) for column in (*table.time, table.value)]
-    cells = [rules.replace.get(fold(cell), cell) for cell in cells] if rules.replace else cells
-    time, *_, value = bare = list(map(unmarked, cells))
-    marked += [Entry(row.line, c) for c, b in zip(cells, bare, strict=True) if c != b != text_of(c)]
-    if len(table.time) > 1:
-        parts, names = list(map(text_of, bare[:-1])), [fold(table.name(k)) for k in table.time]
-        time = " ".join(parts) if rules.time_format else join_time(parts, names)
-        time = "" if "" in parts else time
-    return Record(row, Entry(row.line, time), Entry(row.line, value))
-
-
-def _refuse_unusable(rows: Rows, table: Table) -> None:
-    """Refuse a value that is no number, and say why if there are no values at all."""
-    for value in (record.value for record in rows.records if not is_number(record.value.cell)):
-        text, is_dash = quote(value.cell), not text_of(value.cell).strip("-")
-        kind, meaning = ("ambiguous", "0") if is_dash else ("not a number", "number")
-        advice = f"Pass missing={text} if it means no value, or replace={{{text}: {meaning}}}"
-        raise DataError(f"{value} is {kind}. {advice}.")
-    if rows.records:
-        return
-    if rows.blanks:
-        advice = "If the cells hold formulas, save the workbook again to store their results"
-        raise DataError(f"every value is missing, from line {rows.blanks[0].line} on. {advice}.")
-    for column, wanted in table.where.items():
-        seen = list(dict.fromkeys(record.row.at(column) for record in rows.others))
-        for name in sorted(wanted - set(map(fold, seen))) if seen else ():
-            raise DataError(unknown(name, seen, f"{quote(table.name(column))} entry"))
-    meets = " that meets all of where=" if rows.others else ""
-    raise DataError(f"there is no row with a time and a number below the header{meets}.")
+        cells = [c.strip() if type(c) is str else text_of(c) for c in row.cells[:_SHOWN_CELLS]]
+        text = " | ".join(filter(None, cells))[:_SHOWN_WIDTH]
+        self.skipped.append(Skipped(row.line, reason, quote(text) if text else ""))
 
 
 def sort_rows(table: Table, rules: Rules) -> Rows:
     """Sort the rows into data and skipped lines, or raise DataError on one that could be either."""
-    rows, timed, marked, zeros, totals = Rows(notes=[*table.notes]), [], list[Entry](), 0, 0
-    flag = re.compile(re.escape(fold(table.name(table.value))) + r"[\W_]*flag")
-    flags = [k for k, name in enumerate(table.header.cells) if flag.fullmatch(fold(name))]
-    missing = MISSING | {code + end for code in rules.missing for end in _SAME_NUMBER}
-    for row in (row for row in table.grid if row.line != table.header.line):
-        is_empty, is_title = not any(map(text_of, row.cells)), row.line < table.header.line
-        if is_empty or is_title or row.line in rules.skip:
-            rows.leave_out(row, "empty" if is_empty else "title" if is_title else "named in skip=")
+    rows = Rows(notes=list(table.notes))
+    missing = MISSING | {code + ending for code in rules.missing for ending in _ZERO_DECIMALS}
+    flag_column = None if _NO_CASES_FLAG in rules.missing else _flag_column(table)
+    with_times = []
+    for row in table.grid:
+        if row.line == table.header.line:
+            continue
+        if reason := _why_outside(row, table, rules):
+            rows.leave_out(row, reason)
             continue
         table.refuse_open_quote(row, table.time[0], rules.time_format)
-        is_selected = table.selects(row)
-        record = _record(row, table, rules, marked if is_selected else [])
-        if has_time := is_time(record.time.cell, rules.time_format):
-            timed.append(row)
-            if is_selected:
-                rows.times.append(record.time)
-        if not is_selected:
+        record, marked = _record(row, table, rules)
+        has_time = is_time(record.time.cell, rules.time_format)
+        if has_time:
+            with_times.append(row)
+        if not table.selects(row):
             rows.others.append(record if has_time else record._replace(time=Entry(0, "")))
-        elif not has_time:
-            # Adding up the rows above is slow, and a table has few totals that need it.
-            reason = _why_not_data(record, table, rows.records if totals < 5 else rows.records[:1])
-            rows.leave_out(row, reason)
-            if reason == "total":
-                rows.total, totals = record.value.cell, totals + 1
-        elif fold(record.value.cell) not in missing:
-            rows.records.append(record)
-        elif flags and fold(row.at(flags[0])) == "-" and "-" not in rules.missing:
-            zeros += 1  # CDC's way to write "no reported cases".
-            rows.records.append(record._replace(value=Entry(row.line, 0.0)))
+            continue
+        rows.marked += marked
+        if has_time:
+            _add_data(rows, record, missing, flag_column)
         else:
-            rows.leave_out(row, "no value")
-            rows.blanks.append(record.time)
-    table.refuse_shifted_cells(timed)
-    _refuse_unusable(rows, table)
-    if rows.others:
-        rows.notes.append(f"{len(rows.others)} rows do not match where=")
-        chosen = {"", *(r.time.cell for r in rows.records), *(time.cell for time in rows.blanks)}
-        if absent := next((r.time for r in rows.others if r.time.cell not in chosen), None):
-            rows.notes.append(f"some times have no matching row, such as on {absent}")
-        ends = {record.row.line + 1 for record in rows.records}
-        below = (r.row for r in rows.others if r.row.line in ends and r.time.line)
-        for bare in [r for r in below if not all(text_of(r.at(k)) for k in table.where)][:1]:
-            rows.notes.append(f"left out line {bare.line}, whose label is empty: is it merged?")
-    if marked:
-        rows.notes.append(f"read {len(marked)} cells without their marks, as on {marked[0]}")
-    if zeros:
-        rows.notes.append(f"read {zeros} blanks flagged '-' as 0; missing='-' skips them")
+            _skip_without_time(rows, record, table)
+    table.refuse_shifted_cells(with_times)
+    _refuse_other_values(rows)
+    if not rows.records:
+        raise DataError(_why_no_data(rows, table))
+    rows.notes += _notes_on_selection(rows, table) + _notes_on_cells(rows)
     return rows
+
+
+def _flag_column(table: Table) -> int | None:
+    """The column of flags on the values, such as "Cases, flag", if there is one."""
+    flag_name = re.compile(re.escape(fold(table.name(table.value))) + r"[\W_]*flag")
+    columns = (k for k, name in enumerate(table.header.cells) if flag_name.fullmatch(fold(name)))
+    return next(columns, None)
+
+
+def _why_outside(row: Row, table: Table, rules: Rules) -> str:
+    """Say why a row is no part of the table, if it is not."""
+    if not any(map(text_of, row.cells)):
+        return "empty"
+    if row.line < table.header.line:
+        return "title"
+    return "named in skip=" if row.line in rules.skip else ""
+
+
+def _record(row: Row, table: Table, rules: Rules) -> tuple[Record, list[Entry]]:
+    """Return a row's time and value after `replace`, and those of its cells that had marks."""
+    cells = [row.at(column) for column in (*table.time, table.value)]
+    if rules.replace:
+        cells = [rules.replace.get(fold(cell), cell) for cell in cells]
+    bare = [unmarked(cell) for cell in cells]
+    marked = [
+        Entry(row.line, cell)
+        for cell, without in zip(cells, bare, strict=True)
+        if without != cell and without != text_of(cell)
+    ]
+    *parts, value = bare
+    time = parts[0] if len(parts) == 1 else _joined(parts, table, rules)
+    return Record(row, Entry(row.line, time), Entry(row.line, value)), marked
+
+
+def _joined(parts: list[Cell], table: Table, rules: Rules) -> str:
+    """One time from several columns. It is empty if any of them is."""
+    texts = [text_of(part) for part in parts]
+    if "" in texts:
+        return ""
+    if rules.time_format:
+        return " ".join(texts)
+    return join_time(texts, [fold(table.name(column)) for column in table.time])
+
+
+def _add_data(rows: Rows, record: Record, missing: frozenset[str], flag_column: int | None) -> None:
+    rows.times.append(record.time)
+    if fold(record.value.cell) not in missing:
+        rows.records.append(record)
+    elif flag_column is not None and fold(record.row.at(flag_column)) == _NO_CASES_FLAG:
+        rows.records.append(record._replace(value=Entry(record.row.line, 0.0)))
+        rows.flagged_zeros += 1
+    else:
+        rows.leave_out(record.row, "no value")
+        rows.blanks.append(record.time)
+
+
+def _skip_without_time(rows: Rows, record: Record, table: Table) -> None:
+    reason = _why_not_data(record, table, rows)
+    rows.leave_out(record.row, reason)
+    if reason == "total":
+        rows.totals.append(record.value.cell)
+
+
+def _why_not_data(record: Record, table: Table, rows: Rows) -> str:
+    """Name the kind of a row that has no time, or refuse it if it may be data after all."""
+    row, time, value = record
+    # Folding the row as one text is far quicker than cell by cell.
+    cells = [cell.strip() for cell in fold("¦".join(map(str, row.cells))).split("¦")]
+    filled = [cell for cell in cells if cell]
+    label, count = fold(time.cell), fold(value.cell)
+
+    time_name, value_name = fold(table.name(table.time[0])), fold(unmarked(table.name(table.value)))
+    repeats_time_name = time_name in cells and fold(row.at(table.time[0])) == time_name
+    if repeats_time_name and count == value_name and (label or count):
+        return "repeated header"
+    if rows.records and time_name in filled and len(filled) > 1:
+        raise DataError(
+            f"line {row.line}: another table starts here. "
+            f"Leave it out with skip=range({row.line}, 10**6)."
+        )
+
+    # A label with digits may be a mistyped time, and then a "Total" beside it proves nothing.
+    is_word = not re.search(r"\d", label)
+    labels = cells if is_word else [fold(row.at(column)) for column in table.time]
+    if any(map(TOTAL.match, labels)):
+        return "total"
+    if filled and _FOOTNOTE.match(filled[0]) and not is_time(label.lstrip(_LEADING_MARKS)):
+        return "footnote"
+    if len(count) > _LONGEST_COUNT or not _LIKE_A_COUNT.fullmatch(count):
+        return "text"
+    if is_word and len(rows.totals) < _MOST_SUMMED and _is_sum(value.cell, rows.records):
+        return "total"
+    if not label:
+        raise DataError(
+            f"{value} has no time. "
+            f"Fill it in (merged cells leave it empty), or pass skip=[{row.line}]."
+        )
+    raise DataError(f"{time} is not a time. {TIME_ADVICE}")
+
+
+def _is_sum(cell: Cell, above: list[Record]) -> bool:
+    """Tell whether a cell is the sum of several values above it, with either decimal mark."""
+    for mark in ".,":
+        stated = number(cell, mark)
+        total = sum(number(record.value.cell, mark) or 0 for record in above)
+        if len(above) > 1 and stated and math.isclose(stated, total):
+            return True
+    return False
+
+
+def _refuse_other_values(rows: Rows) -> None:
+    """Refuse a value that is no number."""
+    for record in rows.records:
+        if is_number(record.value.cell):
+            continue
+        text = quote(record.value.cell)
+        is_dash = not text_of(record.value.cell).strip("-")
+        kind, meaning = ("ambiguous", "0") if is_dash else ("not a number", "number")
+        raise DataError(
+            f"{record.value} is {kind}. "
+            f"Pass missing={text} if it means no value, or replace={{{text}: {meaning}}}."
+        )
+
+
+def _why_no_data(rows: Rows, table: Table) -> str:
+    if rows.blanks:
+        return (
+            f"every value is missing, from line {rows.blanks[0].line} on. "
+            "If the cells hold formulas, save the workbook again to store their results."
+        )
+    if not rows.others:
+        return "there is no row with a time and a number below the header."
+    for column, wanted in table.where.items():
+        seen = list(dict.fromkeys(record.row.at(column) for record in rows.others))
+        if absent := wanted - set(map(fold, seen)):
+            return unknown(min(absent), seen, f"{quote(table.name(column))} entry")
+    return "there is no row with a time and a number below the header that meets all of where=."
+
+
+def _notes_on_selection(rows: Rows, table: Table) -> list[str]:
+    """Say what `where` left out, above all if it may have left out too much."""
+    if not rows.others:
+        return []
+    notes = [f"{len(rows.others)} rows do not match where="]
+    chosen_times = {"", *(time.cell for time in rows.times)}
+    for other in rows.others:
+        if other.time.cell not in chosen_times:
+            notes.append(f"some times have no matching row, such as on {other.time}")
+            break
+    # A label merged over several rows is stored in the first alone.
+    lines_below_data = {record.row.line + 1 for record in rows.records}
+    for row, time, _ in rows.others:
+        is_next = row.line in lines_below_data and time.line > 0
+        if is_next and not all(text_of(row.at(column)) for column in table.where):
+            notes.append(f"left out line {row.line}, whose label is empty: is it merged?")
+            break
+    return notes
+
+
+def _notes_on_cells(rows: Rows) -> list[str]:
+    notes = []
+    if rows.marked:
+        notes.append(f"read {len(rows.marked)} cells without their marks, as on {rows.marked[0]}")
+    if rows.flagged_zeros:
+        notes.append(f"read {rows.flagged_zeros} blanks flagged '-' as 0; missing='-' skips them")
+    return notes

@@ -16,9 +16,11 @@ from itertools import pairwise
 import numpy as np
 
 from hbvlab.data.cells import Cell, Entry, fold, number, quote, text_of
+from hbvlab.data.dates import FULL_YEARS, date_in_year, lacks_year
 from hbvlab.data.rows import Rows
 from hbvlab.data.tables import Table
-from hbvlab.data.times import FULL_YEARS, WEEK_NAME, date_in_year, join_time, lacks_year
+from hbvlab.data.times import join_time
+from hbvlab.data.weeks import WEEK_NAME
 from hbvlab.errors import DataError
 
 #: A step is long from this share of a cycle on: just under a half, so that July to January is.
@@ -58,7 +60,7 @@ def with_years(
 
     With `may_repeat`, a time that comes again is the same time, and not that of a later year.
     """
-    name = " ".join(fold(table.name(column)) for column in table.time)
+    name = table.time_name
     cycle, places = _places(rows.times, name, time_format)
     if cycle is None:
         if year is not None:
@@ -128,7 +130,7 @@ def _has_several_series(table: Table, rows: Rows) -> bool:
     most_repeats = max(Counter(times).values())
     if most_repeats == 1:
         return False
-    for column in set(range(len(table.header.cells))) - {*table.time, table.value}:
+    for column in table.other_columns:
         labels = [record.row.at(column) for record in rows.records]
         tells_apart = len(set(zip(times, labels, strict=True))) == len(times)
         if tells_apart and len(set(labels)) == most_repeats:

@@ -155,6 +155,8 @@ def _laps(
         return dict.fromkeys(places, 0)
     laps = np.array(_counted(distinct, turns))
     if distinct[laps == 1].max() > distinct[laps == 0].min():
+        if is_doubtful:
+            return dict.fromkeys(places, 0)
         raise DataError(
             f"the times start again in a new {cycle.period}, and the rows are out of order. "
             "Sort them, or write each time in full."

@@ -128,7 +128,13 @@ def test_what_cannot_be_put_in_order_is_refused(text, options, message):
 
 @pytest.mark.parametrize(
     ("name", "times"),
-    [("Week", [3, 2, 1]), ("Week", [1, 2, 40]), ("Day", [1, 2, 25, 3, 4]), ("Week", [60, 61, 1])],
+    [
+        ("Week", [3, 2, 1]),
+        ("Week", [1, 2, 40]),
+        ("Day", [1, 2, 25, 3, 4]),
+        ("Day", [1, 27, 28, 2]),
+        ("Week", [60, 61, 1]),
+    ],
 )
 def test_numbers_that_do_not_start_again_stay_numbers(name, times):
     assert hb.read_cases(counted(name, times).encode()).t.tolist() == sorted(times)

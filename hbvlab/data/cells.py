@@ -48,8 +48,11 @@ _GROUPS = {
     ".": r"[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*|[1-9]\d?(,\d\d)+,\d{3}",
     ",": r"[1-9]\d{0,2}([. '])\d{3}(\1\d{3})*",
 }
+# A number with an exponent has no groups, so 1.204E+03 can only be 1204.
 _NUMBER = {
-    mark: re.compile(rf"[-+]?(?=[{mark}]?\d)(?:{groups}|\d*)([{mark}]\d*)?([eE][-+]?\d+)?")
+    mark: re.compile(
+        rf"[-+]?(?=[{mark}]?\d)(?:(?:{groups})(?!.*[eE])|\d*)([{mark}]\d*)?([eE][-+]?\d+)?"
+    )
     for mark, groups in _GROUPS.items()
 }
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}

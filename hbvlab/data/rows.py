@@ -36,7 +36,8 @@ TOTAL = re.compile(
 )
 _ZERO_DECIMALS = ("", ".0", ".00", ",0", ",00")  # The code -10 also means "-10.0".
 _FOOTNOTE = re.compile(
-    r"[*†‡§#©¹²³注]|[(\[]\w[)\]]|(data )?(sources?|not[ae]s?|fonte|fuente|quelle)\b|来源"
+    r"[*†‡§©¹²³注]|#(?!n/a$|\S+[!?]$)"  # but #REF! is a spreadsheet's error, in place of a time
+    r"|[(\[]\w[)\]]|(data )?(sources?|not[ae]s?|fonte|fuente|quelle)\b|来源"
 )
 _LEADING_MARKS = "*†‡§#¹²³ "
 _LIKE_A_COUNT = re.compile(r"[-+<>~≤≥(\[ ]*\d[\d .,']*(e[-+]?\d+)?\W{0,3}\w?\W?")

@@ -210,7 +210,7 @@ def _dated(entry: Entry, year: int, name: str, time_format: str | None) -> Entry
     """A time with its year: a date, or a text such as "2020 week 3" that names one."""
     dated: Cell | None
     if time_format is None:
-        dated = join_time([str(year), text_of(entry.cell)], ["year", name])
+        dated = join_time([str(year), text_of(number(entry.cell, "."))], ["year", name])
     else:
         dated = date_in_year(entry.cell, time_format, year)
     if dated is None:

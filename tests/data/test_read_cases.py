@@ -272,3 +272,14 @@ def test_an_open_quote_in_a_long_file_is_named():
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(hb.DataError, match=r"absent.csv: there is no such file"):
         hb.read_cases(tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize("count", ["1.204E+03", "1,204E+03"])
+def test_a_number_with_an_exponent_shows_its_decimal_mark(count):
+    assert hb.read_cases(f"Week;n\n5.0E+01;{count}".encode(), year=2021).values.tolist() == [1204]
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#DIV/0!", "#N/A"])
+def test_a_spreadsheets_error_in_place_of_a_time_is_no_footnote(error):
+    with pytest.raises(hb.DataError, match=r"line 3.*not a time"):
+        hb.read_cases(f"Year,n\n2001,5\n{error},6\n2003,7".encode())

@@ -1,6 +1,6 @@
 """Which of the uncertain inputs an outcome's uncertainty comes from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,31 @@ _DRAWN_COLUMNS = (
     {"prcc", "low", "high"},
     {"first", "first_low", "first_high", "total", "total_low", "total_high"},
 )
+
+
+class _Plots(pd.plotting.PlotAccessor):
+    """The plots of pandas, except that a plain call draws the bars, if their columns are there."""
+
+    def __init__(self, table: pd.DataFrame, bars: Callable[..., Any]) -> None:
+        super().__init__(table)
+        self._table, self._bars = table, bars
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        has_intervals = any(columns <= set(self._table) for columns in _DRAWN_COLUMNS)
+        names_a_column = any(isinstance(arg, str) for arg in args)
+        if has_intervals and not names_a_column and options.keys() <= {"ax"}:
+            return self._bars(self._table, *args, **options)
+        return super().__call__(*args, **options)
+
+
+class _BesidePandasPlots:
+    """Decorates a table's own ``plot`` method, so that it does not hide those of pandas."""
+
+    def __init__(self, method: Callable[..., Any]) -> None:
+        self.method = method
+
+    def __get__(self, table: pd.DataFrame | None, owner: type) -> Any:
+        return self.method if table is None else _Plots(table, self.method)
 
 
 class Sensitivities(pd.DataFrame):
@@ -53,29 +78,15 @@ class Sensitivities(pd.DataFrame):
         sorted_table.attrs["is_sorted"] = True
         return result
 
-    @property
-    def plot(self) -> "_Plots":  # type: ignore[override,unused-ignore]
-        """``plot()`` draws a bar with its interval for each name, as `plot_sensitivities` does.
+    @_BesidePandasPlots
+    def plot(self, ax: Any = None) -> Any:  # type: ignore[override,unused-ignore]
+        """Draw a bar with its interval for each name: see `hbvlab.display.plot_sensitivities`.
 
-        Any argument other than ``ax``, or a method such as ``plot.barh()``, asks for pandas' plots.
+        Any other argument, or a method such as ``plot.barh()``, asks for the plots of pandas.
         """
-        return _Plots(self)
-
-
-class _Plots(pd.plotting.PlotAccessor):
-    """The plots of pandas, with the bars and their intervals as the default."""
-
-    def __call__(self, *args: Any, **options: Any) -> Any:
-        has_intervals = any(columns <= set(self._parent) for columns in _DRAWN_COLUMNS)
-        names_a_column = any(isinstance(arg, str) for arg in args)
-        if has_intervals and not names_a_column and options.keys() <= {"ax"}:
-            return self.plot_intervals(*args, **options)
-        return super().__call__(*args, **options)
-
-    def plot_intervals(self, ax: Any = None) -> Any:
         from hbvlab.display import plot_sensitivities
 
-        return plot_sensitivities(self._parent, ax)
+        return plot_sensitivities(self, ax)
 
 
 def global_sensitivity(

@@ -50,8 +50,8 @@ def _shortened(random: Random, value: float, digits: int) -> Decimal:
     """`value` rounded or cut to so many significant digits."""
     exact = Decimal(value)
     unit = Decimal(1).scaleb(exact.adjusted() - digits + 1)
-    is_one_whole_digit = digits == 1 and unit == 1  # nobody writes 3 for 3.9
-    rounding = ROUND_HALF_UP if is_one_whole_digit else _pick(random, ROUND_HALF_UP, ROUND_DOWN)
+    may_be_cut = digits > 1 or unit < Decimal("0.1")  # a careful author never writes 3 for 3.9
+    rounding = _pick(random, ROUND_HALF_UP, ROUND_DOWN) if may_be_cut else ROUND_HALF_UP
     return exact.quantize(unit, rounding)
 
 

@@ -285,9 +285,7 @@ def _gives(printed: Decimal, value: float, cut: bool) -> bool:
 
 def _can_be_cut(printed: Decimal) -> bool:
     """A table cut at four decimals shows 0.0003 for 0.000398, but nobody writes 3 for 3.9."""
-    if printed == 0:
-        return last_place(printed) < -1  # 0.0 is only how a program writes 0
-    return digit_count(printed) > 1 or last_place(printed) != 0
+    return digit_count(printed) > 1 or last_place(printed) < -1
 
 
 def _is_real(value: complex) -> bool:

@@ -29,6 +29,7 @@ from hbvlab.claims.printed import (
     Quantity,
     Word,
     as_number,
+    digit_count,
     last_digit,
     last_place,
     write,
@@ -149,7 +150,7 @@ def _loosened(quantity: Quantity) -> Quantity:
     """What "about" makes of a number: 1200 is to the hundred, and 1/3 is not exact."""
     if isinstance(quantity, Exact):
         return replace(quantity, tolerance=_ROUGHLY)
-    if not isinstance(quantity, Digits) or not quantity.doubts:
+    if not isinstance(quantity, Digits) or quantity.count == 1 or not quantity.doubts:
         return quantity
     one_digit = Digits("", quantity.real.normalize(), may_be_cut=False)
     return replace(quantity.doubts[0].reading, doubts=(Doubt(_ZEROS, one_digit),))
@@ -181,7 +182,13 @@ def _real(power: int, number: str) -> Quantity:
     if zeros := re.fullmatch(r"([-+]?[1-9]\d+?)(0+)", number):
         rounded = _scaled(zeros[1], len(zeros[2]) + power)
         doubts = (Doubt(_ZEROS, Digits("", rounded, may_be_cut=False)),)
-    return Digits(number, _scaled(number, power), doubts=doubts)
+    value = _scaled(number, power)
+    # 0.5 may have been cut from 0.59, or may be wrong. Only a whole digit, as 3, is never cut.
+    if digit_count(value) == 1 and value != 0 and last_place(value) != 0:
+        with_more_digits = value + Decimal("0.999").copy_sign(value).scaleb(last_place(value))
+        cut = Interval("", *sorted([value, with_more_digits]))
+        doubts = (Doubt("it was cut short after one digit", cut),)
+    return Digits(number, value, doubts=doubts)
 
 
 def _complex(power: int, real: str | None, sign: str, before: str, after: str) -> Quantity:

@@ -191,6 +191,8 @@ def test_each_notation_holds_for_the_right_value_only(printed, right, wrong):
 @pytest.mark.parametrize(
     ("printed", "computed", "why"),
     [
+        ("0.5", 0.59, "after one digit"),
+        ("-3e4", -39000, "after one digit"),
         ("1/70", 0.0143, "denominator"),
         ("10^-3", 0.003, "order of magnitude"),
         ("0.4 to 0.6", 0.62, "ends were rounded"),

@@ -29,9 +29,10 @@ FAMILIES: dict[str, Family] = {
 }
 #: The share of the cases that may be refused. None may be wrong.
 MOST_REFUSED = 0.005
-#: A family that leaves more than this share unjudged proves too little.
-MOST_UNJUDGED = 0.5
-_FEWEST_TO_TELL = 10  # cases, below which a share of unjudged ones is chance
+#: A family proves too little if it judges fewer than this share of its cases to be right,
+FEWEST_RIGHT = 0.5
+#: unless it has fewer cases than this, when that may be chance.
+_FEWEST_TO_TELL = 5
 
 #: A family's name, the seed, the case's number, and its published model if it has one.
 Task = tuple[str, int, int, dict[str, Any]]
@@ -123,9 +124,9 @@ def shortfalls(results: dict[str, list[Result]]) -> list[str]:
     if counts[Outcome.REFUSED] > MOST_REFUSED * counts.total():
         found.append(f"{counts[Outcome.REFUSED]} refused, which is over {MOST_REFUSED:.1%}")
     for name, family in results.items():
-        unjudged = sum(result.outcome is Outcome.UNJUDGED for result in family)
-        if len(family) >= _FEWEST_TO_TELL and unjudged > MOST_UNJUDGED * len(family):
-            found.append(f"most of {name!r} has no reference")
+        right = sum(result.outcome is Outcome.RIGHT for result in family)
+        if len(family) >= _FEWEST_TO_TELL and right < FEWEST_RIGHT * len(family):
+            found.append(f"most of {name!r} is refused or has no reference")
     return found
 
 

@@ -102,7 +102,9 @@ def try_case(family: Family, seed: int, number: int, published: dict[str, Any]) 
     except Wrong as error:
         outcome, reason = Outcome.WRONG, str(error)
     except (hb.ModelError, hb.SolverError, hb.DataError) as error:
-        outcome, reason = Outcome.REFUSED, f"{type(error).__name__}: {error}"
+        # No family has a solution that blows up, so to say that is a wrong answer.
+        outcome = Outcome.WRONG if "blows up" in str(error) else Outcome.REFUSED
+        reason = f"{type(error).__name__}: {error}"
     except Exception:
         outcome, reason = Outcome.WRONG, traceback.format_exc(limit=-3)
     return Result(outcome, reason, case.lines, time.process_time() - began)

@@ -109,4 +109,5 @@ class Delays:
             probes,
             past=past,
             growth=lambda t, y: np.einsum("ijk,jl->ilk", slopes(t, y), as_present),
+            names=lagged.states,
         )

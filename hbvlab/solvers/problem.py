@@ -56,6 +56,8 @@ class Equations:
     past: NoPast = field(default_factory=NoPast)
     #: The Jacobian with the delayed states counted as present ones, which says if a trough can end.
     growth: Field | None = None
+    #: The states' names, if they have any.
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

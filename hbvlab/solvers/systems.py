@@ -19,7 +19,7 @@ def system_equations(system: System, p: Array, start: float, end: float) -> Equa
     with np.errstate(all="ignore"):
         f, jacobian = fields(system, p)
         breakpoints, probes = find_switches(system, shared, start, end)
-    return Equations(f, jacobian, breakpoints, probes, _oscillates(system))
+    return Equations(f, jacobian, breakpoints, probes, _oscillates(system), names=system.states)
 
 
 @lru_cache(maxsize=128)

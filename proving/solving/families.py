@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import simpson
+from scipy.integrate import simpson, solve_ivp
 
 import hbvlab as hb
 from proving.solving.judging import OPERATORS, RIGHT, TOO_DEEP, Truth, truth, under
@@ -110,38 +110,54 @@ def plain_function(case: Case) -> None:
     right.judge(solution(right.t), specimen.equations)
 
 
-def _many_runs(case: Case) -> tuple[Specimen, Derivative, list[float], Truth]:
-    """A problem, values of beta around its own, and the reference for its own, which is first."""
+def _many_runs(case: Case) -> tuple[Specimen, Derivative, list[float], int, Truth]:
+    """A problem, values of beta around its own, which of them is its own, and its reference."""
     specimen, derivative = _any_problem(case, ORDINARY + DELAYED)
-    factors = np.append(1, case.random.uniform(0.8, 1.2, _RUNS - 1))
+    factors, own = case.random.uniform(0.8, 1.2, _RUNS), int(case.random.integers(_RUNS))
+    factors[own] = 1
     betas = (specimen.parameters["beta"] * factors).tolist()
     case.note(specimen.source(), f"points, operator = {{'beta': {betas}}}, {derivative}")
-    return specimen, derivative, betas, truth(specimen, derivative)
+    return specimen, derivative, betas, own, truth(specimen, derivative)
+
+
+def _with_definition(specimen: Specimen, right: Truth) -> tuple[hb.Model, np.ndarray]:
+    """The model with a definition q of a parameter and two states, and q's right values."""
+    first, *_, last = [*specimen.equations] * 2
+    definitions = {"q": f"beta*({first} + {last})"}
+    arguments = specimen.equations, specimen.parameters, specimen.initial
+    model = hb.Model(*arguments, history=specimen.history, definitions=definitions)
+    return model, specimen.parameters["beta"] * (right.y[0] + right.y[-1])
 
 
 def ensemble(case: Case) -> None:
-    """A member of an ensemble."""
-    specimen, derivative, betas, right = _many_runs(case)
-    case.note(f"hb.ensemble(model, points, operator, t_end={specimen.end})")
+    """Any one member of an ensemble: its states, and a definition."""
+    specimen, derivative, betas, own, right = _many_runs(case)
+    case.note(f"hb.ensemble(model, points, operator, t_end={specimen.end}).y[{own}]")
+    model, q = _with_definition(specimen, right)
     options: dict[str, Any] = {"t_eval": right.t, "t_end": specimen.end, "progress": False}
     with right.excusing_depth():
-        runs = hb.ensemble(specimen.model(), {"beta": betas}, derivative.operator(), **options)
-        if runs.errors[0]:
-            raise hb.SolverError(runs.errors[0])
-    right.judge(runs.y[0], specimen.equations)
+        runs = hb.ensemble(model, {"beta": betas}, derivative.operator(), **options)
+        if runs.errors[own]:
+            raise hb.SolverError(runs.errors[own])
+    right.judge(runs.y[own], specimen.equations)
+    Truth(right.t, q[None]).judge(runs["q"][[own]], ["q"])
 
 
 def sweep(case: Case) -> None:
-    """A row of a sweep: each state's value at the end."""
-    specimen, derivative, betas, right = _many_runs(case)
-    end, outcomes = float(right.t[-1]), [f"final {name}" for name in specimen.equations]
-    case.note(f"hb.sweep(model, points, operator=operator, t_end={end})")
+    """Any one row of a sweep that ends on the highest wave of the span's second half."""
+    specimen, derivative, betas, own, right = _many_runs(case)
+    half, infected = len(right.t) // 2, list(specimen.equations).index(specimen.infected[-1])
+    k = half + right.y[infected, half:].argmax()
+    end, outcomes = float(right.t[k]), [f"final {name}" for name in specimen.equations]
+    case.note(f"hb.sweep(model, points, operator=operator, t_end={end}).iloc[{own}]")
     options = {"operator": derivative.operator(), "t_end": end, "progress": False}
     with right.excusing_depth():
-        row = hb.sweep(specimen.model(), {"beta": betas}, outcomes, **options).iloc[0]
+        row = hb.sweep(specimen.model(), {"beta": betas}, outcomes, **options).iloc[own]
         if row["error"]:
             raise hb.SolverError(row["error"])
-    right.judge(np.column_stack([right.y[:, :-1], row[outcomes].astype(float)]), specimen.equations)
+    found = right.y.copy()
+    found[:, k] = row[outcomes]
+    right.judge(found, specimen.equations)
 
 
 def fit(case: Case) -> None:
@@ -225,8 +241,9 @@ def published(case: Case) -> None:
     model = hb.Model(entry["equations"], **arguments)
     solution = model.solve((t[0], t[-1]))
     given = np.array([reference["y"][name] for name in model.states], dtype=float)
-    # A state's peak may lie between the reference's times. It counts towards the state's size only.
-    peaks = np.abs(solution.y).max(axis=1, keepdims=True)
+    # A state's peak may lie between the reference's times. SciPy finds it, for the state's size.
+    other = solve_ivp(model.rhs, t[[0, -1]], model.y0, "LSODA", rtol=1e-6, atol=1e-14)
+    peaks = np.abs(other.y).max(axis=1, keepdims=True)
     right = Truth(np.append(t, np.nan), np.hstack([given, peaks]))
     right.judge(np.hstack([solution(t), peaks]), model.states)
 

@@ -66,8 +66,6 @@ class Truth:
         except hb.SolverError as error:
             if self.deepest < TOO_DEEP and "floating point" in str(error):
                 raise RightlyRefused(str(error)) from None
-            if "blows up" in str(error):
-                raise Wrong(f"It does not blow up, but the error says: {error}") from None
             raise
 
 

@@ -30,7 +30,7 @@ _FILLING = 1e-3
 #: A state that never stops falling is held here, near the end of long double's range.
 _LOWEST_LOG = -11_000.0
 #: The tolerance of an empty state. One that may change sign gets it times the largest state.
-_ATOL = 1e-40
+_ATOL = 1e-60
 #: The fewest steps in a leg with a delay. Longer ones could miss a short wave that comes back.
 _STEPS_IN_A_LAG = 60
 #: The times at which a leg is searched for its troughs.

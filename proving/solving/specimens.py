@@ -252,6 +252,19 @@ def imports(random: Random) -> Specimen:
     return Specimen(equations, rates, {"S": rates["N"], "E": 0, "I": 0}, end, ("E", "I"))
 
 
+def spillover(random: Random) -> Specimen:
+    """Nobody is infected until a smooth wave elsewhere spills over, however faintly."""
+    rates, _ = _outbreak(random)
+    equations = {
+        "S": "-beta*S*I/N",
+        "I": "beta*S*I/N + arrivals*exp(-((t - peak)/width)**2) - gamma*I",
+    }
+    width, growth = between(random, 1, 20), rates["beta"] - rates["gamma"]
+    rates |= {"arrivals": rates["N"] * between(random, 1e-16, 1e-5), "width": width}
+    rates["peak"] = width * between(random, 1, 8)
+    return Specimen(equations, rates, {"S": rates["N"], "I": 0}, rates["peak"] + 60 / growth)
+
+
 def predation(random: Random) -> Specimen:
     """Prey and predator, or a tumour and a virus, in cycles that take both very low."""
     equations = {"x": "r*x*(1 - x/K) - beta*x*y", "y": "e*beta*x*y - d*y"}
@@ -287,6 +300,18 @@ def eclipse(random: Random) -> Specimen:
     return Specimen(equations, rates, start, between(random, 30, 80) * rates["tau"], ("I", "V"))
 
 
+def delayed_transmission(random: Random) -> Specimen:
+    """SIR with births, in which a fixed time passes between infection and infectiousness."""
+    rates, start = _outbreak(random)
+    equations = {
+        "S": "mu*(N - S) - beta*S*I/N",
+        "I": "beta*S(t - tau)*I(t - tau)/N - gamma*I",
+    }
+    rates["mu"] = rates["gamma"] * between(random, 3e-3, 1e-2)
+    rates["tau"] = between(random, 2, 4) / rates["gamma"]
+    return Specimen(equations, rates, start, between(random, 0.7, 1.5) / rates["mu"])
+
+
 def delayed_crowding(random: Random) -> Specimen:
     """Hutchinson's logistic equation, whose cycles deepen fast as the rate times the lag grows."""
     tau, K = between(random, 1, 100), between(random, 1, 1e6)
@@ -299,6 +324,6 @@ Kind = Callable[[Random], Specimen]
 #: In every kind, ``beta`` is a rate of transmission or growth that a sweep or a fit can vary.
 ORDINARY: list[Kind] = [
     *(births, waning, latency, two_strains, vectors, age_groups, within_host),
-    *(seasons, campaigns, saturation, imports, predation),
+    *(seasons, campaigns, saturation, imports, spillover, predation),
 ]
-DELAYED: list[Kind] = [fixed_immunity, eclipse, delayed_crowding]
+DELAYED: list[Kind] = [fixed_immunity, eclipse, delayed_transmission, delayed_crowding]

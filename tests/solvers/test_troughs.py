@@ -141,7 +141,7 @@ def test_a_trough_lost_in_cancellation_is_not_guessed_at():
 
     noisy = model("(1 - exp(-0.6*I))")
     assert noisy.solve(300).stats["steps"] < 100
-    with pytest.raises(hb.SolverError, match=r"state number 2 is as small as the round-off"):
+    with pytest.raises(hb.SolverError, match=r"state number 2 is as small as its own round-off"):
         noisy.solve(1000)
     # As the error advises, the same force with no difference in it.
     t, exact = in_logarithms(
@@ -180,3 +180,54 @@ def test_only_a_solution_without_bound_is_said_to_blow_up(equation, first, blows
     with pytest.raises(hb.SolverError) as caught:
         hb.Model({"y": equation}, initial={"y": first}).solve(1e12 if "^5" in equation else 1000)
     assert ("blows up" in str(caught.value)) == blows_up
+
+
+def test_delayed_transmission_through_a_trough():
+    """The value is by the method of steps on ln I. The trough is 2e-46."""
+    equations = {"S": "3e-4*(1 - S) - 0.9*S*I", "I": "0.9*S(t - 2)*I(t - 2) - 0.3*I"}
+    sol = hb.Model(equations, initial=BIRTHS.initial).solve(2750)
+    assert sol(2749.95)[1] == pytest.approx(0.0394568, rel=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e-30])
+@pytest.mark.parametrize(
+    ("inflow", "function", "begins"),
+    [
+        ("(x > 2)", lambda t: 1, 10 * np.log(2)),
+        ("max(0, t - 7)", lambda t: t - 7, 7),
+        ("abs(sin(t))", lambda t: abs(np.sin(t)), 0),
+        ("exp(-(t - 20)^2/2)", lambda t: np.exp(-((t - 20) ** 2) / 2), 0),
+    ],
+)
+def test_a_real_inflow_is_followed_in_any_unit(inflow, function, begins, unit):
+    model = hb.Model({"I": f"u*{inflow} + 0.3*I", "x": "0.1*x"}, {"u": unit}, {"I": 0, "x": 1})
+    kinks = np.pi * np.arange(3, 10) if begins else np.pi * np.arange(1, 10)
+    exact = quad(lambda s: function(s) * np.exp(0.3 * (30 - s)), begins, 30, points=kinks)[0]
+    assert model.solve(30)(30)[0] / unit == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("cull", ["0.1*(I > 0)", "sqrt(max(I, 0))"])
+@pytest.mark.parametrize("end", [170, 300])
+def test_no_wave_grows_from_the_residue_of_a_state_that_ran_dry(cull, end):
+    model = hb.Model({"I": f"-(t < 20)*{cull} + (t > 30)*0.5*I*(1 - I)"}, initial={"I": 0.5})
+    with pytest.raises(hb.SolverError, match="If it has run dry"):
+        model.solve(end)
+
+
+def test_states_that_sink_for_good_keep_their_powers_and_ratios():
+    hill = hb.Model({"C": "-5*C", "R": "C^0.9"}, initial={"C": 1, "R": 0})
+    assert hill.solve(365)(365) == pytest.approx([0, 1 / 4.5], abs=1e-9)
+    ratio = hb.Model({"I": "-2*I", "J": "I - 3*J", "q": "J/(I + J)"}, {}, {"I": 1, "J": 1, "q": 0})
+    assert ratio.solve(1000)(1000) == pytest.approx([0, 0, 500], abs=1e-5)
+
+
+def test_a_climb_that_ends_below_floating_point_is_no_return():
+    model = hb.Model({"V": "(-5 if t < 365 else 2)*V"}, initial={"V": 1e6})
+    assert model.solve(730)(730)[0] == 0
+
+
+@pytest.mark.parametrize("rtol", [0.3, 1e-2, 1e-3, 1e-5])
+def test_a_loose_tolerance_does_not_lose_the_trough(rtol):
+    assert BIRTHS.solve(1000, rtol=rtol)(748)[1] == pytest.approx(
+        0.012648041, rel=min(10 * rtol, 0.1)
+    )

@@ -34,7 +34,7 @@ from hbvlab.solvers.adaptive.memory import Memory, NoMemory
 from hbvlab.solvers.adaptive.newton import Newton, Nodes
 from hbvlab.solvers.adaptive.newton_matrix import Split, Whole
 from hbvlab.solvers.adaptive.radau import radau_rule
-from hbvlab.solvers.adaptive.tolerance import ROUND_OFF, TINY, Tolerance, inflow
+from hbvlab.solvers.adaptive.tolerance import ROUND_OFF, TINY, Tolerance
 from hbvlab.solvers.continuation import branch_ends, follow_branch
 from hbvlab.solvers.problem import Problem, at_point, not_finite
 
@@ -55,8 +55,6 @@ _NODES_FOR_SEASONS, _FEW_STATES, _MIDDLING_RTOL = 24, 6, (1e-10, 1e-6)
 _IF_FALLING, _IF_FLAT = 0.25, 12.0
 #: In a batch, a member with less than this share of the allowed error holds nobody back.
 _HARMLESS = 1e-2
-#: The roughness of an inflow explains an error of up to this many times what it adds in the step.
-_EXPLAINED = 30.0
 
 
 class Step(NamedTuple):
@@ -66,7 +64,8 @@ class Step(NamedTuple):
     nodes: Nodes
     coefficients: Array  # of q in y = left + u^p q(u)
     error: float
-    excused: Array  # the estimated error in each state that had a high floor, and else 0
+    errors: Array  # the estimate for each state, in its own unit
+    allowed: Array  # and what it was held to
 
 
 class Stepper:
@@ -116,8 +115,6 @@ class Stepper:
                 self.members.fail(np.isnan(y).any(axis=0), branch_ends(origin))
             self.y, self.size = y, np.maximum(self.size, np.abs(y))
             f = at_point(equations.f, t, y)
-        # Where f may be singular, an empty state has all of atol.
-        self.tolerance.floor = np.where(self.y == 0, self.tolerance.atol, self.tolerance.floor)
         jump_in_f, self.f = f - self.f, f
         return jump_in_f
 
@@ -129,39 +126,37 @@ class Stepper:
             return None
         onset = self._onset if is_first else self.members.column(self.rule.nodes)
         coefficients = along_nodes(self.rule.to_legendre.T, (nodes.y - self.y[:, None]) / onset)
-        error = self._estimate_error(nodes, coefficients, reach) - round_off
+        errors = self._estimate_error(nodes, coefficients, reach)
         if unsettled is not None:
-            error += unsettled
+            errors += unsettled
         allowed = self.tolerance.allowed(self.y, nodes.y) + round_off
-        has_high_floor = self.tolerance.floor > TINY
-
-        if (worst := self.members.worst(error / allowed)) > 1:
-            # The step fails, unless the cause is a rough inflow that a high floor lets pass.
-            high_floor = self.tolerance.high_floor(self.y)
-            if ((allowed < error) & (error < high_floor)).any():
-                is_rough = error < _EXPLAINED * self._roughness_of_inflow(t, nodes, reach)
-                allowed = np.where(is_rough, np.maximum(allowed, high_floor), allowed)
-                has_high_floor |= is_rough
-                worst = self.members.worst(error / allowed)
+        worst = self.members.worst((errors - round_off) / allowed)
+        if worst > 1:
+            filling = self.tolerance.while_filling(self.y, nodes.f, nodes.jacobian)
+            allowed = np.maximum(allowed, filling)
+            worst = self.members.worst((errors - round_off) / allowed)
         self.members.blame(_HARMLESS)
         if not math.isfinite(worst):
             return None
-        return Step(h, nodes, coefficients, worst, error * has_high_floor)
+        return Step(h, nodes, coefficients, worst, errors + round_off, allowed)
 
     def _collocate(
         self, h: float, t: Array, reach: Array, round_off: Array
     ) -> tuple[Nodes | None, Array | None]:
         """The values at the nodes, if they are found, and what Newton's method left unsettled."""
         tolerance = self.tolerance
+        tolerance.set_step(reach)
         self.newton.weights.set_step(reach)
         absolute = tolerance.absolute(tolerance.slack * np.abs(self.y)) + round_off
         nodes, unsettled = self.newton.solve(t, self.memory.past(h), self.y, absolute)
-        # Round-off in f can keep the iteration from settling. That much counts as an error.
-        if unsettled is None or self.members.worst(unsettled / tolerance.high_floor(self.y)) <= 1:
-            return nodes, unsettled
-        self.members.note_newton_failure(self.stats["steps"])
+        if unsettled is None:
+            return nodes, None
         # Where a > 0 a shorter step makes Newton's task no easier, so it must try harder.
         self.newton.is_thorough |= bool(self.problem.a.any())
+        # Round-off in f can keep a small state from settling. That much counts as an error.
+        if self.members.worst(unsettled / tolerance.atol) <= 1:
+            return nodes, unsettled
+        self.members.note_newton_failure(self.stats["steps"])
         return None, None
 
     def _estimate_error(self, nodes: Nodes, coefficients: Array, reach: Array) -> Array:
@@ -178,14 +173,6 @@ class Stepper:
         stiffness = weight * np.add.reduce(np.abs(nodes.jacobian[:, :, 0]), axis=1)
         return np.asarray(left_out + mismatch * weight / (1 + stiffness))
 
-    def _roughness_of_inflow(self, t: Array, nodes: Nodes, reach: Array) -> Array:
-        """What the last Legendre coefficients of each state's inflow add to it in a step."""
-        problem, tolerance = self.problem, self.tolerance
-        is_small = tolerance.rtol * np.abs(nodes.y).min(axis=1) < tolerance.high_floor(self.y)
-        values = inflow(problem.equations.f, t, nodes.y, is_small)
-        last = np.abs(along_nodes(self.rule.to_legendre.T[-2:], values)).sum(axis=1)
-        return np.asarray(last * (problem.a + problem.b * reach))
-
     def accept(self, step: Step) -> None:
         """Move to the end of ``step``."""
         y, f, _ = step.nodes
@@ -193,6 +180,11 @@ class Stepper:
         self.y, self.f = y[:, -1].copy(), f[:, -1]
         self.size = self.memory.size_of_terms(self.y)
         self.stats["steps"] += 1
+
+    def rescale(self, factors: Array) -> None:
+        """Multiply each state, and all its past, by a factor."""
+        self.y, self.f = self.y * factors, self.f * factors
+        self.memory.rescale(factors[:, None])
 
 
 def _node_count(problem: Problem, rtol: float, is_split: bool) -> int:

@@ -11,8 +11,6 @@ A solve ends with an error in one of four ways.
 - **A trough is too deep.** See `hbvlab.solvers.adaptive.troughs`.
 """
 
-import math
-
 import numpy as np
 
 from hbvlab.arrays import Array
@@ -20,15 +18,15 @@ from hbvlab.errors import SolverError
 from hbvlab.solvers.adaptive.collocation import Step, Stepper
 from hbvlab.solvers.adaptive.members import Batch
 from hbvlab.solvers.adaptive.mesh import Interval
+from hbvlab.solvers.adaptive.noise import Noise
 from hbvlab.solvers.adaptive.troughs import Troughs
 from hbvlab.solvers.continuation import branch_ends, margin
 from hbvlab.solvers.problem import at_point
 
 MAX_STEPS = 200_000  #: steps tried in one solve
 _WINDOW = 1000  # attempts between two looks at the pace
-#: At a pace that would take the first number of steps, f may be noisy. At the second, no later
-#: quickening is to be hoped for.
-_SLOW, _HOPELESS = MAX_STEPS / 10, 50 * MAX_STEPS
+#: At a pace that would take this many steps, no later quickening is to be hoped for.
+_HOPELESS = 50 * MAX_STEPS
 #: Steps above this share of their distance from the origin are growing fast, however short.
 _GROWING = 0.1
 
@@ -57,7 +55,7 @@ class Watch:
 
     def __init__(self, stepper: Stepper) -> None:
         self.stepper, self.problem = stepper, stepper.problem
-        self.troughs = Troughs(stepper)
+        self.troughs, self.noise = Troughs(stepper), Noise(stepper)
         self.is_batch = isinstance(stepper.members, Batch)
         self.can_fold = bool(self.problem.a.any())
         self.attempts, self.checkpoint = 0, self.problem.start
@@ -91,10 +89,6 @@ class Watch:
             )
         return step._replace(error=1.0)
 
-    def before_accepting(self, interval: Interval, step: Step) -> None:
-        """Look at a step that has passed, while the stepper is still at its start."""
-        self.troughs.note_step(step, interval.t)
-
     def after_accepting(self, interval: Interval, step: Step) -> None:
         """Look at a step that has been taken."""
         rates = np.abs(step.nodes.f)
@@ -105,20 +99,23 @@ class Watch:
             self.crossings = self.records = 0
         elif rate > _NEW_RECORD * self.record:
             self.record, self.records = rate, self.records + 1
+        self.troughs.note_step(step, interval.t)
+        self.noise.fade(step)
         end = float(interval.t[-1])
         if self.can_fold and (folds := self._margin(end) < _SINGULAR).any():
             self.stepper.members.fail(folds, branch_ends(end))
+
+    def finish(self) -> None:
+        """Look at a solve that has reached its end."""
+        self.troughs.finish(self.usual_size)
 
     def _check_pace(self, interval: Interval) -> None:
         """Stop a solve at the limit, or at once if it crawls so that the limit is certain."""
         t = interval.begin
         progress, self.checkpoint = t - self.checkpoint, t
-        steps_to_go = (self.problem.end - t) * _WINDOW / progress if progress else math.inf
-        if interval.h > _GROWING * interval.done:
-            steps_to_go = 0
-        if steps_to_go > _SLOW and self.stepper.tolerance.relax():
-            return
-        if self.attempts >= MAX_STEPS or steps_to_go > _HOPELESS:
+        is_growing = interval.h > _GROWING * interval.done
+        is_hopeless = (self.problem.end - t) * _WINDOW > _HOPELESS * progress and not is_growing
+        if self.attempts >= MAX_STEPS or is_hopeless:
             raise self._failure(
                 t,
                 f"at this pace it would take more than {MAX_STEPS:,} steps. The right-hand side "
@@ -145,9 +142,11 @@ class Watch:
         # A rate can grow without bound while the states do not, as in y' = -1/y.
         has_soared = (size > _SOARED * self.usual_size).any()
         if size.max() > _OVERFLOW or (is_exploding and has_soared):
+            # No finite computation can tell a blow-up from a front that is steeper than any step.
             return SolverError(
-                f"The solution blows up at t = {t:.6g}, where it has reached {size.max():.3g}. "
-                "Check the signs in the equations, or end the span earlier.",
+                f"The solution has reached {size.max():.3g} at t = {t:.6g}, and grows faster than "
+                "floating point can follow. It may be that it blows up: check the signs in the "
+                "equations, or end the span earlier.",
                 t,
             )
         return SolverError(f"The solver stopped at t = {t:.6g}: {cause}.", t)

@@ -31,6 +31,10 @@ class Single:
         """Where any member that still counts is marked."""
         return np.asarray(marks)
 
+    def only_live(self, values: Array) -> Array:
+        """The values, with 0 for the members that no longer count."""
+        return values
+
     def column(self, values: Array) -> Array:
         """Values that all members share, shaped to broadcast against theirs."""
         return values
@@ -66,6 +70,9 @@ class Batch(Single):
 
     def any(self, marks: Any) -> Array:
         return np.asarray(marks[..., self.live].any(axis=-1))
+
+    def only_live(self, values: Array) -> Array:
+        return np.where(self.live, values, 0.0)
 
     def column(self, values: Array) -> Array:
         return values[..., None]

@@ -62,6 +62,10 @@ class NoMemory:
         """How large the terms are that add up to ``y``, which sets its round-off."""
         return np.abs(y)
 
+    def rescale(self, factors: Array) -> None:
+        """Multiply each state's past by a factor."""
+        self.value = self.value * factors
+
 
 class Memory:
     """The modes of every state. It answers to the same calls as `NoMemory`."""
@@ -112,6 +116,11 @@ class Memory:
         size = np.abs(y)
         self.largest = np.maximum(self.largest, size)
         return np.maximum(size, self.faster_share * self.largest)
+
+    def rescale(self, factors: Array) -> None:
+        """Multiply each state's past by a factor."""
+        self.modes = self.modes * factors
+        self.last_f = self.last_f * factors
 
     def _catch_up(self, count: int) -> None:
         """Bring at least ``count`` modes up to the end of the last step."""

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hbvlab.arrays import Array
-from hbvlab.solvers.adaptive.collocation import Stepper
+from hbvlab.solvers.adaptive.collocation import Step, Stepper
+from hbvlab.solvers.adaptive.members import along_nodes
 from hbvlab.solvers.adaptive.memory import SHORTEST
 from hbvlab.solvers.adaptive.tolerance import EPS
-from hbvlab.solvers.dense_output import Segment
+from hbvlab.solvers.dense_output import Segment, legendre_basis
 from hbvlab.solvers.past import Steps
-from hbvlab.solvers.problem import Problem
+from hbvlab.solvers.problem import Path, Problem
 
 #: A step must be a few floats long, as a share of the position that it is added to.
 _FEW_FLOATS = 4 * EPS
@@ -85,6 +86,22 @@ class Mesh:
         t = clock.time(self.origin, done + h * stepper.rule.nodes)
         t = np.minimum(np.maximum(t, self.earliest), latest)
         return Interval(done, h, max(now, self.earliest), t, shortest, is_shortest, is_last)
+
+    def share(self, interval: Interval, t: Array) -> Array:
+        """How much of a step has passed at the times ``t``."""
+        since = self.problem.clock.elapsed(self.origin, t) - interval.done
+        return np.asarray((since / interval.h).clip(0, 1))
+
+    def path(self, interval: Interval, stepper: Stepper, step: Step) -> Path:
+        """The states along a step that has been tried, as a function of time."""
+        power = 1 if interval.done else self.problem.beta[:, None]
+
+        def states(t: Array) -> Array:
+            u = self.share(interval, t)
+            q = along_nodes(legendre_basis(u, len(interval.t)), step.coefficients)
+            return np.asarray(stepper.y[:, None] + stepper.members.column(u) ** power * q)
+
+        return states
 
     def append(self, interval: Interval, left: Array, coefficients: Array) -> None:
         """Keep an accepted step. Each state of each member of a batch becomes a row of its own."""

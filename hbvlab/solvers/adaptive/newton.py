@@ -26,6 +26,8 @@ from hbvlab.solvers.problem import Equations
 #: The share of the tolerance left to Newton's method. Unlike the error of the polynomials, its
 #: error adds up over the steps and grows with an epidemic, so it is held far lower.
 ACCURACY = 1e-3
+#: A state's size is taken afresh once it has grown by this factor.
+_OUTGROWN = 10.0
 
 
 class _Next(Enum):
@@ -83,7 +85,7 @@ class Newton:
         if not is_inexact:
             self.room = np.inf
         test = _LinearTest(self) if is_inexact else _QuadraticTest(self.is_thorough)
-        verdict, scale = _Next.RENEW, None
+        verdict, scale, outgrown = _Next.RENEW, None, guess
         while verdict in (_Next.RENEW, _Next.GO_ON):
             f = equations.f(t, y)
             self.stats["evaluations"] += m
@@ -99,9 +101,10 @@ class Newton:
             if has_zeros:
                 change[_unmoved(residual, jacobian)] = 0
             y += change
-            if scale is None:
+            # The first iteration gives each state's size, unless it is fed by one that was empty.
+            if scale is None or np.count_nonzero(np.abs(y[:, -1]) > outgrown):
                 size = np.maximum.reduce(np.abs(y), axis=1)
-                scale = 1 / (tolerance + rtol * size)
+                scale, outgrown = 1 / (tolerance + rtol * size), _OUTGROWN * size
             verdict = test(change, scale, size)
         # f follows y to first order, so that the pair satisfies the equation exactly.
         nodes = Nodes(y, f + np.einsum("ij...,j...->i...", jacobian, change), jacobian)

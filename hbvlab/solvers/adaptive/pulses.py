@@ -8,7 +8,6 @@ The equations choose the probes: see `hbvlab.solvers.switches` and `hbvlab.solve
 
 import numpy as np
 
-from hbvlab.arrays import Array
 from hbvlab.solvers.adaptive.collocation import Step, Stepper
 from hbvlab.solvers.adaptive.members import along_nodes
 from hbvlab.solvers.adaptive.mesh import Interval, Mesh
@@ -24,32 +23,20 @@ def missed_pulse(stepper: Stepper, step: Step, mesh: Mesh, interval: Interval) -
     problem, low, high = stepper.problem, interval.begin, float(interval.t[-1])
     if problem.equations.probes is None or interval.is_shortest or not has_room(low, high):
         return None
-    m, members = len(stepper.rule.nodes), stepper.members
-
-    def share(t: Array) -> Array:
-        """How much of the step has passed."""
-        since = problem.clock.elapsed(mesh.origin, t) - interval.done
-        return np.asarray((since / step.h).clip(0, 1))
-
-    def path(t: Array) -> Array:
-        """The states along the step."""
-        u = share(t)
-        onset = members.column(u) ** (1 if interval.done else problem.beta[:, None])
-        rise = onset * along_nodes(legendre_basis(u, m), step.coefficients)
-        return np.asarray(stepper.y[:, None] + rise)
-
+    path = mesh.path(interval, stepper, step)
     t = problem.equations.probes(low, high, path)
     t = t[(low < t) & (t < high)]
     if not len(t):
         return None
-    implied = along_nodes(legendre_basis(share(t), m) @ stepper.rule.to_legendre.T, step.nodes.f)
+    basis = legendre_basis(mesh.share(interval, t), len(interval.t))
+    implied = along_nodes(basis @ stepper.rule.to_legendre.T, step.nodes.f)
     defect = np.abs(problem.equations.f(t, path(t)) - implied)
 
     scale = np.maximum(stepper.scale, stepper.tolerance.rtol * np.abs(step.nodes.y).max(axis=1))
-    scale = np.maximum(scale, step.excused)
+    scale = np.maximum(scale, step.allowed)
     # The error that y is allowed moves f as well, and in a stiff system by much more.
     expected = (np.abs(step.nodes.jacobian).max(axis=2) * scale).sum(axis=1)
     allowed = _ALLOWED * (scale / (problem.b * step.h**problem.beta) + expected)
     # Where round-off takes a state just out of f's domain the defect is NaN, which is no pulse.
-    missed = members.any((defect > allowed[:, None]).any(axis=0))
+    missed = stepper.members.any((defect > allowed[:, None]).any(axis=0))
     return float(t[missed].min()) if missed.any() else None

@@ -5,7 +5,8 @@ The span is cut into *segments* at the *breakpoints*, the times at which f jumps
 1. `Mesh` places a step of the length that `StepControl` proposes.
 2. `Stepper` solves the collocation equations on it, and estimates the error.
 3. The step is accepted if the error is within the tolerance and f hides no pulse between the nodes.
-4. Otherwise the cause is sought. A jump in f becomes a new breakpoint. Else the step is shortened.
+4. Otherwise the cause is sought. Round-off in f is allowed for, and a jump in f becomes a new
+   breakpoint. If it is neither, the step is shortened.
 
 Three things attach to this loop, and do nothing where they are not needed:
 
@@ -48,6 +49,7 @@ def solve_adaptive(
         mesh = Mesh(problem, origin, stops, max_step)
         segments.append(_solve_segment(stepper, watch, mesh))
         origin = stops.pop(0)
+    watch.finish()
     return Piecewise(tuple(segments)), stepper.stats
 
 
@@ -81,16 +83,17 @@ def _solve_segment(stepper: Stepper, watch: Watch, mesh: Mesh) -> Segment:
         pulse = missed_pulse(stepper, step, mesh, interval) if step and is_accurate else None
 
         if step and is_accurate and pulse is None:
-            watch.before_accepting(interval, step)
             mesh.append(interval, stepper.y, step.coefficients)
             stepper.accept(step)
-            past.after_step(has_converged=True)
             watch.after_accepting(interval, step)
             h = control.after_success(step, interval.done)
         else:
             stepper.stats["rejected"] += 1
-            past.after_step(has_converged=step is not None)
-            h = _after_rejection(stepper, control, mesh, interval, step, pulse)
+            if step and pulse is None and watch.noise.explains(step, mesh, interval):
+                h = interval.h
+            else:
+                h = _after_rejection(stepper, control, mesh, interval, step, pulse)
+        past.after_step(has_converged=step is not None)
     return mesh.segment()
 
 

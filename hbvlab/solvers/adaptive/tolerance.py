@@ -1,31 +1,28 @@
 """The error that a step may make in each state.
 
-The usual allowance, ``atol + rtol |y|``, ignores a state once it is below ``atol``. That is wrong
+The usual allowance, ``rtol |y| + atol``, ignores a state once it is below ``atol``. That is wrong
 for an epidemic. Between two waves the infected may fall to 1e-40, an error of 10% down there grows
 as they do, and the next wave comes on the wrong day. No rule can foresee which small states will
-come back. So every state is held to the relative tolerance, however small it is:
+come back. So every state is held to the relative tolerance, however small it is. In outline,
 
     allowed = rtol |y| + min(atol, rtol |y| + floor).
 
 That has a bounded cost, since a step can follow a fall by a factor of a thousand, and floating
 point ends after a hundred such steps.
 
-The floor is `TINY`, except for a state that has no relative accuracy to keep. Then it is the
-round-off of the largest state. There are two such cases:
+The floor is for a state that has no relative accuracy to keep. It is the sum of three parts.
 
-- **The state is empty, or lost** in its own error. An empty state fills like a power of t, which
-  looks the same however short the step is.
-- **Its inflow is rough,** as ``1 + tanh(x)`` is at x = -18, where round-off makes a staircase of
-  it. No step is short enough to make that smooth. See `inflow`.
+- **The end of floating point,** `TINY`.
+- **A share of what is flowing in,** for a state that is empty or nearly so. It fills like a power
+  of t, which looks the same however short the step is. See `Tolerance.while_filling`.
+- **The round-off in its equation,** once that has been measured. See `noise`.
 
-`hbvlab.solvers.adaptive.troughs` keeps account of the errors that a floor has let pass.
+None of the three assumes a unit. `troughs` raises an error if what they let pass comes to matter.
 """
-
-import math
 
 import numpy as np
 
-from hbvlab.arrays import Array, Field, finite_or_zero
+from hbvlab.arrays import Array
 from hbvlab.solvers.problem import Problem
 
 EPS = float(np.finfo(float).eps)
@@ -33,6 +30,8 @@ EPS = float(np.finfo(float).eps)
 ROUND_OFF = 30 * EPS
 #: The lowest floor. It leaves room to divide a population of 1e20 by it.
 TINY = 1e-280
+#: Noise in f can make a step's estimated error this many times what the noise adds to y.
+NOISE_MARGIN = 30.0
 
 #: A looser ``rtol`` saves no steps, and would let a falling state overshoot through zero.
 _LOOSEST = 1e-2
@@ -41,21 +40,32 @@ _SHARE_OF_RANGE = 1e-2
 #: Memory holds up a falling state, and lets its errors fade. So a small state with memory may err
 #: by this many times ``rtol``, unless it grows by the second factor in a step, as a seed does.
 _SLACK_WITH_MEMORY, _GROWTH = 100.0, 2.0
-#: The share by which `inflow` moves the small states. Smooth terms show only its square.
-_NUDGE = 1e-3
+#: A state is filling while it is below this share of what its inflow is about to bring. No step
+#: follows growth by so large a factor, so a seed is never below it.
+_FILLING = 1e-5
 
 
 class Tolerance:
     """The tolerances of one solve. Its arrays are shaped like the state."""
 
     def __init__(self, problem: Problem, rtol: float, atol: Array) -> None:
+        self.problem = problem
         self.rtol, self.atol = min(rtol, _LOOSEST), np.maximum(atol, TINY)
-        #: Each state's floor in the next step.
-        self.floor: Array | float = TINY
-        #: The share of the largest state that a rough inflow may cost.
-        self._noise = ROUND_OFF
         #: How many times ``rtol`` a small state may err by, while it does not grow.
         self.slack = np.where(problem.beta < 1, _SLACK_WITH_MEMORY, 1.0)
+        #: The round-off in each state's equation, while there is any that matters.
+        self.noise: Array | None = None
+        self.floor: Array | float = TINY
+
+    def set_step(self, reach: Array) -> None:
+        """Take a step whose length to the power beta is ``reach``."""
+        self.floor = TINY
+        if self.noise is not None:
+            self.floor = TINY + NOISE_MARGIN * self.noise * self.weight(reach)
+
+    def weight(self, reach: Array) -> Array:
+        """About what a constant f of 1 adds to y, over a time whose power beta is ``reach``."""
+        return np.asarray(self.problem.a + self.problem.b * reach)
 
     def absolute(self, size: Array) -> Array:
         """The absolute part of the error allowed in states of this size."""
@@ -72,34 +82,14 @@ class Tolerance:
         slack = np.where(y[:, -1] / left < _GROWTH, self.slack, 1.0)
         return self.rtol * size + self.absolute(slack * size + spread)
 
-    def high_floor(self, y: Array) -> Array:
-        """The round-off of the largest state, which is far below any seed of an epidemic.
+    def while_filling(self, left: Array, f: Array, jacobian: Array) -> Array:
+        """The error allowed in each state that is filling, and 0 in the others.
 
-        The numbers inside the equations are taken to be about 1, even where all states are small.
+        It is measured against what f, at the step's nodes, would bring within the model's shortest
+        time scale. A state that grows by itself brings in only about its own size in that time.
         """
-        return np.minimum(self.atol, self._noise * np.abs(y).max(axis=0, initial=1.0))
-
-    def relax(self) -> bool:
-        """Raise the high floor to ``atol``, for a noisier f. False if that was done before."""
-        was_strict, self._noise = self._noise < math.inf, math.inf
-        return was_strict
-
-
-def inflow(f: Field, t: Array, y: Array, is_small: Array) -> Array:
-    """The part of f that does not shrink with the small states.
-
-    A step can fail in a small state for two reasons. The state's own rate may have changed, as
-    when a lockdown ends in a trough, and that must be followed. Or what flows in may be rough, and
-    that may be mere round-off. What flows in has two parts:
-
-    - f with the small states set to 0;
-    - the round-off in a term such as ``1 - exp(-I)``, which a second difference brings out. Moving
-      the small states could carry them across a switch, but not both up and down, so the smaller
-      of two differences is taken.
-    """
-    small = y * is_small[:, None]
-    without = finite_or_zero(f(t, y - small))
-    # The true y comes last, because an f with a delay keeps the latest that it was given.
-    moved = {k: f(t, y + k * _NUDGE * small) for k in (-2, -1, 1, 2, 0)}
-    up, down = (moved[2 * k] - 2 * moved[k] + moved[0] for k in (1, -1))
-    return without + np.where(np.abs(up) < np.abs(down), up, down)
+        problem = self.problem
+        fastest = np.abs(np.einsum("iik...->ik...", jacobian)).max(axis=(0, 1))
+        time_scale = np.minimum(self.weight(problem.duration**problem.beta), 1 / fastest)
+        brought = np.abs(f).max(axis=1) * time_scale
+        return np.where(np.abs(left) < _FILLING * brought, self.absolute(brought), 0.0)

@@ -1,13 +1,19 @@
 """Noticing a trough that is too deep to follow.
 
-A state is *lost* while it is hardly larger than its doubt: the error that a floor has let pass, or
-the end of floating point. That is harmless if it stays small, or if an inflow lifts it clear. But
-if it grows back by itself, the doubt grows with it, and the date of the next wave is a guess.
+A state is *lost* when it has fewer than four right digits. That happens at the end of floating
+point, in the round-off of its equation, or when it runs dry and leaves a residue. The error that it
+then holds is its *doubt*. A doubt is harmless if the state stays small, or if an inflow lifts it
+clear. But if the state can grow by itself, so does the doubt, and the next wave would be a guess.
 
 Small states obey nearly linear equations, y' = J y. So each step multiplies the doubt by exp(h r),
 where r is the largest real part of an eigenvalue of J's mean over the step. J is taken among the
-small states that feed one another in a cycle, as the exposed and the infectious do.
+small states that feed one another in a cycle, as the exposed and the infectious do. The solve fails
+when a doubt has grown a thousandfold, and beyond the tolerances.
+
+A state that sinks below `TINY` is as a rule set to 0, and its doubt stands for it from then on.
 """
+
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -16,85 +22,126 @@ from hbvlab.arrays import Array, finite_or_zero
 from hbvlab.errors import SolverError
 from hbvlab.solvers.adaptive.collocation import Step, Stepper
 from hbvlab.solvers.adaptive.tolerance import TINY
-from hbvlab.solvers.problem import stacked
+from hbvlab.solvers.problem import at_point, stacked
 
-#: A state is lost while its doubt is this share of it. The estimates of error are high at least
-#: tenfold, so a state that is never lost keeps five digits. At a loose ``rtol`` the share is
-#: its square root, so that the errors which the user has allowed do not count.
+#: A state is lost while its doubt is this share of it. At a loose ``rtol`` the share is the square
+#: root of that, so that the errors which the user has allowed do not count.
 _LOST = 1e-4
-#: A lost state has grown back once its doubt is this many times any error that went into it.
-_GROWN = 1e3
+_GROWN = np.log(1e3)
 
 
 class Troughs:
-    """Follows the doubt in each lost state, and sets the floors of the next step."""
+    """Follows the doubt in each lost state, as a logarithm, which has no lowest value."""
 
     def __init__(self, stepper: Stepper) -> None:
         self.stepper = stepper
-        #: All three are 0 for a state that is not lost.
-        self.doubt, self.largest_error, self.lost_since = np.zeros((3, *stepper.y.shape))
-        self.is_any_lost = False
         self.lost_share = max(_LOST, stepper.tolerance.rtol**0.5)
+        self.is_lost, self.is_any_lost = np.zeros(stepper.y.shape, dtype=bool), False
+        #: The logarithms of the doubt, and of the largest error that has gone into it.
+        self.doubt, self.largest_error = np.full((2, *stepper.y.shape), -np.inf)
+        #: The highest that the doubt has reached by growing.
+        self.peak = self.doubt.copy()
+        self.lost_since = np.zeros_like(stepper.y)
 
     def note_step(self, step: Step, t: Array) -> None:
-        """Look at an accepted step with its nodes at ``t``, and fail if a lost state is back."""
-        tolerance, y = self.stepper.tolerance, step.nodes.y[:, -1]
-        size, error = np.abs(y), np.maximum(step.excused, TINY)
+        """Look at a step just taken, with its nodes at ``t``, and fail if a lost state is back."""
+        stepper, tolerance = self.stepper, self.stepper.tolerance
+        size, error = np.abs(stepper.y), np.maximum(step.errors, tolerance.floor)
         if not self.is_any_lost and not np.count_nonzero(error > self.lost_share * size):
-            tolerance.floor = TINY
             return
 
+        # An error within rtol is no doubt, unless the state has reached zero or sunk. Nor is any
+        # in a state that was 0 throughout.
+        low, high = step.nodes.y.min(axis=1), step.nodes.y.max(axis=1)
+        is_at_zero = ((low <= 0) & (high >= 0)) | (size < TINY / self.lost_share)
+        is_beyond_rtol = error > tolerance.rtol * np.maximum(high, -low)
+        counts = step.nodes.y.any(axis=1) & (is_at_zero | is_beyond_rtol)
+        log_error = np.where(counts, np.log(error), -np.inf)
         doubt = self.doubt
         if self.is_any_lost:
-            is_small = (doubt > 0) | ((size > 0) & (tolerance.rtol * size < tolerance.atol))
-            doubt = doubt * np.exp(step.h * self._growth_rates(step, t, is_small))
-        doubt = np.maximum(doubt, error)
-        has_been_there = (y != 0) | (self.stepper.y != 0) | (self.doubt > 0)  # else 0 is exact
-        is_lost = has_been_there & (doubt > self.lost_share * size)
-        self.lost_since = is_lost * np.where(self.doubt > 0, self.lost_since, t[-1])
-        self.largest_error = is_lost * np.maximum(self.largest_error, error)
-        self.doubt, self.is_any_lost = np.where(is_lost, doubt, 0.0), bool(is_lost.any())
+            is_small = self.is_lost | ((size > 0) & (tolerance.rtol * size < tolerance.atol))
+            doubt = doubt + step.h * self._growth_rates(step, t, is_small)
+        doubt = np.maximum(doubt, log_error)
+        is_lost = doubt > np.log(self.lost_share * size)
 
-        high_floor = tolerance.high_floor(y)
-        tolerance.floor = np.where(is_lost | (y == 0), np.maximum(high_floor, error), TINY)
-        if (is_back := self.doubt > np.maximum(_GROWN * self.largest_error, high_floor)).any():
+        self.lost_since = np.where(self.is_lost, self.lost_since, t[-1])
+        self.largest_error = np.where(is_lost, np.maximum(self.largest_error, log_error), -np.inf)
+        self.doubt = np.where(is_lost, doubt, -np.inf)
+        self.is_lost, self.is_any_lost = is_lost, bool(is_lost.any())
+        self._keep_in_range(step, float(t[-1]))
+
+        has_grown = self.doubt > self.largest_error + _GROWN
+        self.peak = np.where(is_lost, self.peak, -np.inf)
+        self.peak = np.where(has_grown, np.maximum(self.peak, self.doubt), self.peak)
+        self._fail_above(tolerance.atol)
+
+    def finish(self, largest_size: Array) -> None:
+        """Judge by each state's own size, in case its unit makes all of it less than ``atol``."""
+        if self.is_any_lost:
+            self._fail_above(self.stepper.tolerance.rtol * largest_size)
+
+    def _keep_in_range(self, step: Step, t: float) -> None:
+        """Stop the states that have sunk below `TINY` from turning into round-off of either sign.
+
+        They are set to 0, unless another state's rate would notice, as one that holds their ratio
+        does. Then they are lifted together by one factor, to a level at which they are still lost.
+        """
+        stepper, size = self.stepper, np.abs(self.stepper.y)
+        is_sunk = (size > 0) & (size < TINY / self.lost_share)
+        if not (is_sunk & (size < TINY)).any():
+            return
+        highest = (size * is_sunk).max(axis=0)
+        f = partial(at_point, stepper.problem.equations.f, t)
+        weight = stepper.tolerance.weight(step.h**stepper.problem.beta)
+        rates, factors = f(stepper.y), np.ones_like(size)
+        for factor in (0.1 * TINY / self.lost_share / highest, 0.0):  # the later is preferred
+            tried = np.where(is_sunk, factor, 1.0)
+            change = np.abs(f(stepper.y * tried) - rates) * weight
+            is_unnoticed = (change <= np.where(is_sunk, np.inf, step.allowed)).all(axis=0)
+            factors = np.where(is_unnoticed, tried, factors)
+        stepper.rescale(factors)
+
+    def _fail_above(self, harmless: Array) -> None:
+        if (is_back := self.peak > np.log(harmless)).any():
             self.stepper.members.fail(is_back.any(axis=0), self._too_deep(is_back))
-            self.doubt[is_back] = 0  # a batch goes on without those members
 
     def _growth_rates(self, step: Step, t: Array, is_small: Array) -> Array:
         """For each lost state, the mean rate at which its cycle of small states grew."""
         problem, n = self.stepper.problem, len(is_small)
+        # A delayed state carries a doubt as a present one does, and `growth` counts it so.
         slopes = (problem.equations.growth or problem.equations.jacobian)(t, step.nodes.y)
         weights = self.stepper.rule.to_legendre[:, 0]  # the first coefficient is the mean
         mean = np.einsum("ijk...,k->ij...", finite_or_zero(slopes), weights)
         matrices = stacked(mean * (is_small & is_small[:, None]))
         _, cycle = connected_components(matrices.any(axis=0), connection="strong")
         leading = matrices.diagonal(axis1=1, axis2=2).T.copy()  # right for a cycle of one state
-        for number in np.unique(cycle[self.doubt.reshape(n, -1).any(axis=1)]):
+        for number in np.unique(cycle[self.is_lost.reshape(n, -1).any(axis=1)]):
             if len(rows := np.flatnonzero(cycle == number)) > 1:
                 eigenvalues = np.linalg.eigvals(matrices[:, rows[:, None], rows])
                 leading[rows] = eigenvalues.real.max(axis=1)
-        # y = y0 + a r y + b I^beta (r y) grows like exp(t (b r/(1 - a r))^(1/beta)).
+        # Put y = exp(s t) into y = y0 + a r y + b I^beta (r y), where I^beta divides by s^beta.
+        # For large t that leaves s^beta = b r/(1 - a r).
         r = leading.reshape(is_small.shape)
         rate = problem.b * r / (1 - problem.a * r)
-        return np.where(self.doubt > 0, np.sign(rate) * np.abs(rate) ** (1 / problem.beta), 0.0)
+        return np.where(self.is_lost, np.sign(rate) * np.abs(rate) ** (1 / problem.beta), 0.0)
 
     def _too_deep(self, is_back: Array) -> SolverError:
         place = tuple(np.argwhere(is_back)[0])
-        t = float(self.lost_since[place])
-        if self.largest_error[place] < TINY / _LOST**2:
-            cause = (
-                f"falls below {TINY / self.lost_share:.0e}, too low for floating point to follow"
-            )
+        t, names = float(self.lost_since[place]), self.stepper.problem.equations.names
+        name = f"state number {place[0] + 1}"
+        lowest = TINY / self.lost_share
+        if self.largest_error[place] < np.log(lowest):
+            cause = f"falls below {lowest:.0e}, too low for floating point to follow"
             remedy = "End the span earlier"
         else:
-            cause = "is as small as the round-off in its inflow, so floating point cannot follow it"
+            cause = "is as small as its own round-off, so floating point cannot follow it"
             remedy = (
-                "If the inflow is a difference of nearly equal terms, as 1 - exp(-x) is for a tiny "
-                "x, write it without one. If it is not, lower atol"
+                "If it is fed by a difference of nearly equal terms, as 1 - exp(-x) is for a tiny "
+                "x, write that without one. If it has run dry, start a new solve with it at 0"
             )
+        named = f" It is {names[place[0]]}." if names else ""
         return SolverError(
-            f"At t = {t:.6g} state number {place[0] + 1} {cause}, and the equations later let it "
-            f"grow back. {remedy}, or add a steady inflow such as imported cases.",
+            f"At t = {t:.6g} {name} {cause}, and the equations later let it grow back.{named} "
+            f"{remedy}. Or add a steady inflow, such as imported cases.",
             t,
         )

@@ -1,0 +1,137 @@
+"""Recognising a step that failed because of round-off in f.
+
+Near x = -18, ``1 + tanh(x)`` is a difference of two numbers that agree to 16 digits. It takes only
+the values 0, 1.1e-16, 2.2e-16 and so on: a staircase. So does ``1 - exp(-I)`` for a tiny I. A state
+that such a term feeds cannot be followed in relative terms, by steps of any length.
+
+But a step can also fail in a tiny state for a real reason, and then it must be shortened. Round-off
+is told from that by four signs together.
+
+1. **f is discontinuous along the step.** Zoom in on the place where its fourth differences are
+   largest. Those of a smooth f shrink fast, and those at a kink slowly. At a stair they stay.
+2. **The stair is high enough** to explain the failure.
+3. **It is as low as the round-off** in the terms that could have made it. The end of a lockdown
+   also makes a tiny jump in a trough, but that is as large as its own term.
+4. **The step holds several,** whereas a pulse of imported cases has two edges.
+
+The height of the stairs then becomes the state's noise, for as long as the steps show it.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hbvlab.arrays import Array
+from hbvlab.solvers.adaptive.collocation import Step, Stepper
+from hbvlab.solvers.adaptive.mesh import Interval, Mesh
+from hbvlab.solvers.adaptive.tolerance import EPS, NOISE_MARGIN, TINY
+from hbvlab.solvers.problem import Path
+from hbvlab.solvers.times import has_room
+
+#: Each zoom samples this many times and keeps an eighth. After the last, a smooth f has fourth
+#: differences below round-off.
+_SAMPLES, _ZOOMS = 33, 5
+#: At a stair the differences keep this share from one zoom to the next. At a kink they keep 1/8.
+_PERSISTS = 0.3
+#: The highest stair, as a share of its terms' size, with room for rates of up to a million.
+_HIGHEST = 1e6 * EPS
+_FEWEST_STAIRS = 3
+#: The most that a state's noise falls in a step. Between two stairs a step shows none at all.
+_FADES = 1e-2
+
+
+#: A state's number, and in a batch a member's.
+_Place = tuple[Any, ...]
+
+
+class _Stair(NamedTuple):
+    height: float
+    times: Array  # five, close around it
+
+
+class Noise:
+    """Looks for round-off after failed steps, and tells the tolerance of it."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self.stepper = stepper
+
+    def explains(self, step: Step, mesh: Mesh, interval: Interval) -> bool:
+        """Whether new noise was found in the state that failed worst, and is now allowed for."""
+        stepper, tolerance = self.stepper, self.stepper.tolerance
+        excess = stepper.members.only_live(step.errors / step.allowed)
+        place = np.unravel_index(excess.argmax(), excess.shape)  # a state, and perhaps a member
+        if not (step.errors < tolerance.atol)[place]:
+            return False  # it fails whatever its floor
+        if not has_room(interval.begin, interval.t[-1]):
+            return False
+
+        path = mesh.path(interval, stepper, step)
+        weight = tolerance.weight(step.h**stepper.problem.beta)
+        needed = float((step.errors / (NOISE_MARGIN * weight))[place])  # to explain the failure
+        stairs = self._stairs(path, place, (interval.begin, float(interval.t[-1])), needed)
+        stair = next(stairs, None)
+        if not stair or stair.height > _HIGHEST * self._size_of_terms(step, path, place, stair):
+            return False
+        if not all(next(stairs, None) for _ in range(_FEWEST_STAIRS - 1)):
+            return False
+
+        # The members of a batch share their equations, and so their noise.
+        noise = np.zeros_like(stepper.y) if tolerance.noise is None else tolerance.noise
+        is_new = stair.height > 2 * noise[place]
+        noise[place[0]] = np.maximum(noise[place[0]], stair.height)
+        tolerance.noise = noise
+        return bool(is_new)
+
+    def fade(self, step: Step) -> None:
+        """After an accepted step, lower each state's noise towards what that step showed."""
+        stepper, tolerance = self.stepper, self.stepper.tolerance
+        if tolerance.noise is None:
+            return
+        shown = NOISE_MARGIN * step.errors / tolerance.weight(step.h**stepper.problem.beta)
+        noise = np.clip(shown, _FADES * tolerance.noise, tolerance.noise)
+        # Noise below the round-off of the state itself is allowed for already.
+        matters = (tolerance.floor > TINY + stepper.round_off).any()
+        tolerance.noise = noise if matters else None
+
+    def _differences(self, t: Array, y: Array, place: _Place) -> Array:
+        """The fourth differences of one state's f, scaled so that a stair gives its height."""
+        f = self.stepper.problem.equations.f(t, y)[place[0], :, *place[1:]]
+        return np.asarray(np.abs(np.diff(f, 4)) / 3)
+
+    def _stairs(
+        self, path: Path, place: _Place, span: tuple[float, float], lowest: float
+    ) -> Iterator[_Stair]:
+        """The highest stair in a span of time, then those on either side, down to ``lowest``."""
+        pieces = [span]
+        while pieces:
+            low, high = pieces.pop()
+            if stair := self._find_stair(path, place, low, high, lowest):
+                yield stair
+                pieces += [(low, stair.times[0]), (stair.times[-1], high)]
+
+    def _find_stair(
+        self, path: Path, place: _Place, low: float, high: float, lowest: float
+    ) -> _Stair | None:
+        height = np.inf
+        for _ in range(_ZOOMS):
+            t = np.linspace(low, high, _SAMPLES)
+            differences = self._differences(t, path(t), place)
+            k = differences.argmax()
+            before, height = height, float(differences[k])
+            if not height > lowest:
+                return None
+            low, high = t[k], t[k + 4]
+        return _Stair(height, t[k : k + 5]) if height > _PERSISTS * before else None
+
+    def _size_of_terms(self, step: Step, path: Path, place: _Place, stair: _Stair) -> float:
+        """About how large the terms are whose round-off could have made this stair."""
+        tolerance, y = self.stepper.tolerance, path(stair.times)
+        size = np.abs(y[:, 0])
+        is_small = size < tolerance.atol / np.sqrt(tolerance.rtol)
+        larger = np.where(is_small[:, None], 10 * y, y)
+        if self._differences(stair.times, larger, place)[0] < 5 * stair.height:
+            return float(size.max(initial=1.0))  # formulas hold numbers such as 1
+        # It grew tenfold with the small states, so it comes from the terms that hold them.
+        feeds = step.nodes.jacobian[place[0]].any(axis=1)
+        return float((size * (is_small & feeds))[:, *place[1:]].max())

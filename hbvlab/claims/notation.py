@@ -10,6 +10,7 @@ import re
 import unicodedata
 
 _SIGNS = str.maketrans("−–—‐‑⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹∓⁄≃≅∼⩽⩾", "------+0123456789±/≈≈~≤≥", "$")
+_ITALIC_UNITS = str.maketrans("𝑖𝑗ıⅈ", "ijii")  # as copied from a PDF
 _RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _FRACTION_SIGN = re.compile("[¼-¾⅐-⅞]")
 
@@ -36,6 +37,7 @@ _TO_PLAIN = (
     (r"^([-+]) ", r"\1"),
     # Text copied from a PDF loses the raising of the exponent: 3.68 × 10 -2.
     (r"(?<=[\d.)]) ?[×x*·⋅] ?10" + _POWER, r"e\1\2\3"),
+    (r"^10 ?-([1-9])$", r"1e-\1"),  # a power that has lost its raising, and no range
     (r"(?<![\d.])10(?=\^|\*\*)" + _POWER, r"1e\1\2\3"),
     (r"(?<=[\d.)]) ?[de] ?([-+]?) ?(?=\d)", r"e\1"),  # Fortran writes D for E
     (r"(?<=\d)·(?=\d)", "."),  # as medical journals print the decimal point
@@ -48,7 +50,7 @@ def plain(text: str) -> str:
     """`text` in lower case, with ordinary signs, ``e`` for a power of ten and no grouped digits."""
     text = _RAISED.sub(r"^\g<0>", text.lower())
     text = _FRACTION_SIGN.sub(lambda sign: " " + unicodedata.normalize("NFKC", sign[0]), text)
-    text = text.translate(_SIGNS)
+    text = text.translate(_SIGNS).translate(_ITALIC_UNITS)
     for pattern, replacement in (*_FROM_LATEX, *_TO_PLAIN):
         text = re.sub(pattern, replacement, text)
     text = _GROUPED_DECIMALS.sub(lambda digits: digits[0].replace(" ", ""), text)
@@ -57,4 +59,4 @@ def plain(text: str) -> str:
 
 def is_power_of_ten(text: str) -> bool:
     """Whether `text` is a power of ten with no digits before it, such as "10⁻³"."""
-    return bool(re.fullmatch(r"[^\d]*10(\^|\*\*|[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]).*", text))
+    return bool(re.fullmatch(r"[^\d]*10(\^|\*\*|[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]| ?[-−–][1-9]$).*", text))

@@ -167,6 +167,8 @@ class Interval(Located):
 
     low: Decimal
     high: Decimal
+    #: Whether the high end is printed first, as in "from 0.9 to 0.5".
+    is_falling: bool = field(default=False, kw_only=True)
 
     @property
     def value(self) -> complex:

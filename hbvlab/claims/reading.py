@@ -7,6 +7,7 @@ words if it fits none. Where a careful reader could take it in a second way, tha
 
 from __future__ import annotations
 
+import math
 import numbers
 import re
 from dataclasses import replace
@@ -40,6 +41,8 @@ Printed = Quantity | Word | Formula
 
 _LONGEST = 300  # characters; longer text is words
 _ROUGHLY = 0.02  # how far "about 1/3" may be off: two digits, as in 0.33 or 0.34
+_NOISE = 1e-13  # a program prints less than this for a sum of ordinary numbers that should be 0
+_NEARLY_NOTHING = Decimal("0.01")  # the most that "about 0" may stand for
 
 # Exponents stay below 300, so that every number is a finite float.
 _EXPONENT = r"e[-+]?[0-2]?\d{1,2}"
@@ -53,6 +56,7 @@ _SCALE = re.compile(
     rf"|per ?(?P<per>cent|mille|thousand|million|10+|1{_EXPONENT}))$"
 )
 _SHARED_POWER = re.compile(rf"[(\[](.+)[)\]]({_EXPONENT})")
+_KIND_OF_INTERVAL = r"(?:ci|cri|ui|hpd|iqr|range|(?:confidence|credible|uncertainty) interval)"
 _RELATIONS = {
     "<": "<|≪|<<|less than|smaller than|lower than|below|under",
     ">": ">|≫|>>|(greater|more|larger|higher) than|above|over",
@@ -87,12 +91,13 @@ def members(printed: Any) -> list[Any]:
     """The values that one text lists: a pair's two, an interval's ends, or those of "(1, 2, 3)"."""
     if not isinstance(printed, str):
         return [printed]
-    parts = re.split(r"; *|,? and |, +|,(?!\d{3}(?!\d))", printed.strip().strip("()[]{}"))
-    match _quantity(printed.strip()):
+    text = printed.strip()
+    parts = re.split(r"; *|,? and |, +|,(?!\d{3}(?!\d))", text.strip("()[]{}"))
+    match _quantity(text):
         case Pair(members=pair):
             return [member.text for member in pair]
-        case Interval(low=low, high=high):
-            return [str(low), str(high)]
+        case Interval(low=low, high=high, is_falling=is_falling):
+            return [str(high), str(low)] if is_falling else [str(low), str(high)]
     if len(parts) == 1:
         return [printed]
     return [member for part in parts for member in members(part)]
@@ -127,15 +132,19 @@ def _quantity(text: str) -> Quantity | None:
         doubts.append(Doubt(condition, unscaled))
     if re.fullmatch(r"[^,.]*\d,\d{3}[^,.]*", text) and (other := _quantity(text.replace(",", "."))):
         doubts.append(Doubt("its comma is a decimal point", other))
+    if share := re.fullmatch(rf"({_SIGNED}) ?± ?({_UNSIGNED}) ?%", plain(text)):
+        margin = abs(Decimal(share[1])) * _scaled(share[2], -2)
+        doubts.append(Doubt("its margin is a share of it", _margin(0, share[1], f"{margin:f}")))
     if isinstance(quantity, Digits) and is_power_of_ten(text):
+        quantity = replace(quantity, may_be_cut=False)  # it has no digits to cut
         ends = sorted([quantity.real / Decimal(10).sqrt(), quantity.real * 10])
-        doubts.append(Doubt("it is an order of magnitude", Interval("", *ends)))
+        doubts.insert(0, Doubt("it is an order of magnitude", Interval("", *ends)))
     return replace(quantity, text=text, doubts=tuple(doubts))
 
 
 def _without_scale(body: str) -> tuple[str, int]:
     """Take off a scale such as "%" or "million", and give it as a power of ten."""
-    body = re.sub(r"9\d ?% ?(?=c[ir])", "", body)  # the level of "95% CI" is no scale
+    body = re.sub(rf"\d\d ?% ?(?={_KIND_OF_INTERVAL})", "", body)  # the 95% of a CI is no scale
     for sign, power in (("%", -2), ("‰", -3)):
         if sign in body:
             return re.sub(f" ?{sign}", "", body), power
@@ -150,10 +159,16 @@ def _loosened(quantity: Quantity) -> Quantity:
     """What "about" makes of a number: 1200 is to the hundred, and 1/3 is not exact."""
     if isinstance(quantity, Exact):
         return replace(quantity, tolerance=_ROUGHLY)
-    if not isinstance(quantity, Digits) or quantity.count == 1 or not quantity.doubts:
+    if not isinstance(quantity, Digits) or quantity.imag is not None:
         return quantity
-    one_digit = Digits("", quantity.real.normalize(), may_be_cut=False)
-    return replace(quantity.doubts[0].reading, doubts=(Doubt(_ZEROS, one_digit),))
+    if quantity.real == 0:
+        small = Interval("", -_NEARLY_NOTHING, _NEARLY_NOTHING)
+        return replace(quantity, doubts=(Doubt("so small a value counts as 0", small),))
+    if not re.fullmatch(r"[-+]?[1-9]\d*0", quantity.text):
+        return quantity
+    without_zeros = Digits("", quantity.real.normalize(), may_be_cut=False)
+    two_digits = (doubt.reading for doubt in quantity.doubts if doubt.condition == _ZEROS)
+    return replace(next(two_digits, quantity), doubts=(Doubt(_ZEROS, without_zeros),))
 
 
 def _form(body: str, power: int) -> Quantity | None:
@@ -188,6 +203,12 @@ def _real(power: int, number: str) -> Quantity:
         with_more_digits = value + Decimal("0.999").copy_sign(value).scaleb(last_place(value))
         cut = Interval("", *sorted([value, with_more_digits]))
         doubts = (Doubt("it was cut short after one digit", cut),)
+    # A program's 1 is often 0.99999999, and its 0 is often 2.2e-16.
+    if re.fullmatch(r"[-+]?\d*\.\d*999", number):
+        next_up = float(value) + math.copysign(last_digit(value), value)
+        doubts += (Doubt("it was cut short just below a round number", Exact("", next_up)),)
+    if 0 < abs(value) < _NOISE:
+        doubts += (Doubt("it is round-off in place of 0", Exact("", 0, tolerance=0)),)
     return Digits(number, value, doubts=doubts)
 
 
@@ -208,17 +229,30 @@ def _either_sign(power: int, number: str) -> Quantity:
     return Pair("", (Digits(f"{size}", size), Digits(f"-{size}", size.copy_negate())))
 
 
-def _fraction(power: int, sign: str, whole: str | None, top: str, bottom: str) -> Quantity | None:
+def _fraction(
+    power: int, sign: str, whole: str | None, top: str, bar: str, bottom: str
+) -> Quantity | None:
     divisor = float(bottom)
     if divisor == 0:
         return None
     size = (float(whole or 0) + float(top) / divisor) * 10.0**power
     value = -size if sign == "-" else size
-    doubts: tuple[Doubt, ...] = ()
-    if len(Decimal(bottom).as_tuple().digits) > 1 and not whole:  # 1/70 for a rate of 0.0143
-        share = last_digit(Decimal(bottom)) / 2 / divisor
-        doubts = (Doubt("its denominator was rounded", Exact("", value, share)),)
-    return Exact("", value, SOLVER_ERROR, doubts=doubts)
+    if whole:
+        return Exact("", value, SOLVER_ERROR)
+
+    doubts = []
+    if re.fullmatch("100+", bottom) and top != "1":  # a rate, as in 4.2/100,000
+        rate = _real(power - Decimal(bottom).adjusted(), sign + top)
+        if "." in top:
+            return rate
+        doubts.append(Doubt("its numerator was rounded", rate))
+    is_in_words = "in" in bar
+    if is_in_words or digit_count(Decimal(bottom)) > 1:  # 1/70 for a rate of 0.0143
+        denominator = Decimal(bottom).normalize() if is_in_words else Decimal(bottom)
+        half_unit = last_digit(denominator) / 2
+        ends = (Decimal(value * divisor / (divisor + shift)) for shift in (half_unit, -half_unit))
+        doubts.append(Doubt("its denominator was rounded", Interval("", *sorted(ends))))
+    return Exact("", value, SOLVER_ERROR, doubts=tuple(doubts))
 
 
 def _interval(low: Decimal, high: Decimal) -> Interval:
@@ -249,10 +283,34 @@ def _concise_margin(power: int, centre: str, last_digits: str, exponent: str) ->
     return _interval(middle - margin, middle + margin)
 
 
-def _range(power: int, low: str, high: str) -> Quantity:
-    if Decimal(low) > Decimal(high):  # as in 1.2-1.5e-3
-        low += _lone_exponent(low, high)
-    return _interval(_scaled(low, power), _scaled(high, power))
+def _range(power: int, first: str, last: str) -> Interval:
+    """In 1.2-1.5e-3 and 1-5e3 the power of ten applies to both ends, and in 500-2e3 it does not."""
+
+    def starting_at(start: str) -> Interval:
+        ends = _scaled(start, power), _scaled(last, power)
+        return replace(_interval(*ends), is_falling=ends[0] > ends[1])
+
+    exponent = _lone_exponent(first, last)
+    if not exponent or Decimal(first) >= Decimal(last.removesuffix(exponent)):
+        return starting_at(first)
+    shared = starting_at(first + exponent)
+    if starting_at(first).is_falling:
+        return shared
+    unshared = Doubt("the power of ten applies to its second end alone", starting_at(first))
+    return replace(shared, doubts=(*shared.doubts, unshared))
+
+
+def _bracketed(power: int, first: str, mark: str, last: str) -> Quantity | None:
+    """(0.2, 0.5) may be an interval, but (0.5, 0.2) can only be a list."""
+    if mark not in ",;":
+        return _range(power, first, last)
+    ends = _scaled(first, power), _scaled(last, power)
+    return _interval(*ends) if ends[0] <= ends[1] else None
+
+
+def _estimate(power: int, first: str, _mark: str, last: str) -> Quantity:
+    """An estimate with its interval, as in 2.5 (2.1-2.9), stands for the interval."""
+    return _range(power, first, last)
 
 
 def _lone_exponent(first: str, second: str) -> str:
@@ -266,22 +324,25 @@ def _bound(power: int, words: str, limit: str) -> Quantity | None:
     number = _form(limit, power) if relation else None
     if relation is None or not isinstance(number, Digits | Exact) or number.value.imag:
         return None
-    return Bound("", relation, number.value.real)
+    doubts: tuple[Doubt, ...] = ()
+    if relation in "≤≥" and isinstance(number, Digits) and number.count > 1:
+        doubts = (Doubt("its limit was rounded", replace(number, may_be_cut=False)),)
+    return Bound("", relation, number.value.real, doubts=doubts)
 
 
 _IMAGINARY = rf"(?:({_UNSIGNED}) ?\*? ?[ij]|[ij] ?\*? ?({_UNSIGNED})?)"
-_ENDS = rf"({_SIGNED}) ?(?:-|to|,|;) ?({_SIGNED})"
+_ENDS = rf"({_SIGNED}) ?(-|to|,|;) ?({_SIGNED})"
 #: Each form of a plain text, and the function that makes a quantity of its groups.
 _FORMS: tuple[tuple[str, Any], ...] = (
     (rf"({_SIGNED})", _real),
     (rf"(?:({_SIGNED}) ?(?=[-+±]))?([-+±]?) ?{_IMAGINARY}", _complex),
     (rf"± ?({_UNSIGNED})", _either_sign),
-    (rf"([-+]?)(?:(\d{{1,9}}) (?=\d+/))?({_UNSIGNED})(?: ?/ ?| in )({_UNSIGNED})", _fraction),
+    (rf"([-+]?)(?:(\d{{1,9}}) (?=\d+/))?({_UNSIGNED})( ?/ ?| in )({_UNSIGNED})", _fraction),
     (rf"({_SIGNED}) ?± ?({_UNSIGNED})", _margin),
     (rf"([-+]?\d{{1,9}}\.\d{{1,30}})\((\d\d?)\)((?:{_EXPONENT})?)", _concise_margin),
     (rf"(?:from )?({_SIGNED}) ?(?:-|to) ?({_SIGNED})", _range),
     (rf"between ({_SIGNED}) and ({_SIGNED})", _range),
-    (rf"[(\[] ?{_ENDS} ?[)\]]", _range),
-    (rf"{_SIGNED} ?[(\[](?:(?:ci|cri|range)[:,]? ?)?{_ENDS}[)\]]", _range),
+    (rf"[(\[] ?{_ENDS} ?[)\]]", _bracketed),
+    (rf"{_SIGNED} ?[(\[](?:{_KIND_OF_INTERVAL}[:,]? ?)?{_ENDS}[)\]]", _estimate),
     (r"([<>≤≥≪≫]=?|<<|>>|[a-z ]*[a-z]) ?([-+.\d].*)", _bound),
 )

@@ -120,6 +120,7 @@ def _decide(evidence: _Evidence, claim: Claim) -> tuple[str, str]:
     cases = [model, *others]
     source = reasons.origin(model, evidence.formulas, evidence.slips) if model.misses else ""
     may_advise = claim.ordered is None and claim.times is None and bool(model.misses)
+    is_reproduced = any(formula.agrees for formula in evidence.formulas)
     only_order = may_advise and model.in_any_order().agrees
     if all(case.agrees for case in cases):
         verdict, note = HOLDS, ""
@@ -132,12 +133,12 @@ def _decide(evidence: _Evidence, claim: Claim) -> tuple[str, str]:
         verdict, sentences = CANNOT_BE_CHECKED, [reasons.doubt(model)]
     elif model.misses and (convention := reasons.other_convention(claim.statement, model)):
         verdict, sentences = CANNOT_BE_CHECKED, [convention]
-    elif only_order and _is_ordered(claim) is None:
+    elif only_order and _is_ordered(claim) is None and not is_reproduced:
         verdict, sentences = CANNOT_BE_CHECKED, [reasons.ORDER_COUNTS]
     elif others and not out_of_reach(cases):
         verdict, sentences = CANNOT_BE_CHECKED, [reasons.dependence(model, others), source]
     else:
-        verdict = FORMULA_ONLY if any(c.agrees for c in evidence.formulas) else DOES_NOT_FOLLOW
+        verdict = FORMULA_ONLY if is_reproduced else DOES_NOT_FOLLOW
         sentences = [reasons.disagreement(model)]
         if only_order:
             sentences.append(reasons.ORDER_COUNTS)

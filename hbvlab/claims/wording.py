@@ -24,6 +24,7 @@ _TOPICS: tuple[dict[str, str], ...] = (
     {"positive": "positive", "negative": "negative", "zero": "zero"},
     {"converges": "converge(s|nt)?", "diverges": "diverge(s|nt)?"},
     {"forward": "forward( bifurcation)?", "backward": "backward( bifurcation)?"},
+    {"hopf": "hopf( bifurcation)?", "fold": "(fold|saddle node)( bifurcation)?"},
 )
 
 # The kinds of equilibrium. "Stable" is taken to mean asymptotically so, as hbvlab's own word does.

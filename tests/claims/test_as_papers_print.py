@@ -112,7 +112,13 @@ def test_eigenvalues_as_formulas_or_as_a_column_may_come_in_any_order_too():
         ("−2/3", -2 / 3, 2 / 3),
         (r"$-\frac{1}{4}$", -0.25, 0.25),
         ("1½", 1.5, 0.5),
-        ("1 in 8", 0.125, 0.13),
+        ("1 in 8", 0.125, 0.14),
+        ("4.2/100,000", 4.23e-5, 4.4e-5),
+        ("10−3", 0.001, 5),
+        ("1–5 × 10³", 2000, 6000),
+        ("500–2 × 10³", 600, 400),
+        ("−0.5 ± 0.3𝑖", -0.5 - 0.3j, -0.5),
+        ("2.5 (80% uncertainty interval 2.1–2.9)", 2.5, 3),
         ("≈ 1/3", 0.335, 0.36),
         ("about 1,200", 1234, 1300),
         ("10⁻³", 0.001, 0.02),
@@ -288,3 +294,47 @@ def test_any_text_gives_a_verdict_or_our_error():
             with suppress(hb.DataError):
                 verdicts.add(hb.Claim("R0", text, computed).to_dict()["verdict"])
     assert verdicts >= {HOLDS, DOES_NOT_FOLLOW}
+
+
+@pytest.mark.parametrize(
+    ("printed", "arguable", "wrong"),
+    [
+        ("0.9999", 1, 1.001),
+        ("-0.999", -1, 1),
+        ("2.2204e-16", 0, 1e-3),
+        ("about 20", 21, 26),
+        ("~50%", 0.48, 0.4),
+        ("≈ 0", 1e-5, 0.3),
+        ("≥ 95%", 0.9496, 0.94),
+        ("1 in 5", 0.21, 0.25),
+        ("1 in 1000", 1 / 1040, 1 / 2000),
+        ("5/100,000", 5.2e-5, 7e-5),
+        ("1000 ± 5%", 1040, 1060),
+        ("10⁻³", 0.0019, 0.02),
+        ("1–5 × 10³", 2, 0.5),
+    ],
+)
+def test_a_value_that_a_reader_might_accept_is_not_contradicted(printed, arguable, wrong):
+    assert hb.Claim("x", printed, arguable).verdict == CANNOT_BE_CHECKED
+    assert hb.Claim("x", printed, wrong).verdict == DOES_NOT_FOLLOW
+
+
+@pytest.mark.parametrize("printed", ["(0.5, 0.2)", "[0.5; 0.2]", "from 0.5 to 0.2"])
+def test_two_numbers_keep_their_printed_order(printed):
+    assert hb.Claim("The endemic point", printed, [0.5, 0.2]).verdict == HOLDS
+    assert hb.Claim("The endemic point", printed, [0.2, 0.5]).verdict == DOES_NOT_FOLLOW
+
+
+def test_a_point_is_no_interval():
+    with pytest.raises(hb.DataError):
+        hb.Claim("The endemic point", "(0.5, 0.2)", 0.3)
+
+
+def test_a_formula_that_gives_the_printed_order_explains_it():
+    claim = hb.Claim("lambda(t)", ["1.0", "2.0"], [2, 1], formulas={"eq. 3": [1, 2]})
+    assert claim.verdict == FORMULA_ONLY
+
+
+def test_kinds_of_bifurcation():
+    assert hb.Claim("At 0.3", "saddle-node bifurcation", "fold").verdict == HOLDS
+    assert hb.Claim("At 0.3", "Hopf bifurcation", "fold").verdict == DOES_NOT_FOLLOW

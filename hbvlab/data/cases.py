@@ -23,7 +23,7 @@ from hbvlab.data.series import one_value_a_time, zeros_for_gaps
 from hbvlab.data.tables import Request, Rules, Table
 from hbvlab.data.times import decimal_year, read_times
 from hbvlab.data.weeks import read_weeks, years_without_last_week
-from hbvlab.data.years import refuse_unchanged_year, with_years
+from hbvlab.data.years import unchanged_year, with_years
 from hbvlab.errors import DataError
 
 _SHOWN_LINES = 10  # of those that were skipped
@@ -237,9 +237,11 @@ def _times(table: Table, rows: Rows, options: _TimeOptions, may_repeat: bool) ->
     except DataError:  # an odd time does no harm on a row that has no value
         times = read_times(entries[:count], options.decimal, options.dayfirst, time_format)
 
-    has_separate_year = bool(system) or len(table.time) > 1
-    if has_separate_year and isinstance(times[0], datetime):
-        refuse_unchanged_year(of_records, times[:count])
+    if isinstance(times[0], datetime) and (january := unchanged_year(of_records, times[:count])):
+        has_separate_year = bool(system) or len(table.time) > 1
+        if has_separate_year:
+            raise DataError(f"{january} goes back a year. Check its year.")
+        rows.notes.append(f"{january} goes back a year: is its year right?")
     if system:
         rows.notes.append(f"read as {system.upper()} weeks, each dated by its first day")
     if system and not options.weeks and not rows.blanks:

@@ -1,16 +1,21 @@
 """Which grid holds the table, which of its rows is the header, and which columns to read.
 
-Agencies put titles above a table, so its header is seldom the first row. There are three ways to
-find it, and each is tried on every grid: each sheet, or each way of cutting a text.
+Agencies put titles above a table, so its header is seldom the first row. A file gives several
+grids: one for each sheet, or for each separator that may cut its text. Spaces count as a separator
+only if no other gives a table. A *figure* is a cell that is a number or a time.
 
-* By name, if the caller has named columns. The header is the last row that holds all those names
-  before the numbers begin. It is the last because a title may hold them too.
-* By shape, if not. The data begin at the first row with two figures, one of them a number. The
-  header is the last row above it with two cells or more, since a title has only one.
-* By its times, if they run across the page (`wide`). This is tried first, unless the caller's
-  columns show that they run down it.
+The first of these ways that applies finds the header:
 
-The first grid that succeeds gives the separator. If two sheets succeed, the caller must choose.
+1. By its times, if they run across the page (`wide`). This is not tried if the caller's columns
+   show that the times run down it.
+2. By name, if the caller has named columns. The header is the last row that holds all those names
+   before a row with two figures. It is the last because a title may hold them too. A name may stand
+   one row higher, above an empty cell. If no row has them all, the error lists the likeliest row.
+3. By shape. The data begin at the first row with two figures, one of them a number. The header is
+   the last row above it with two cells or more, since a title has only one. There may be none.
+
+Of a text's grids the first that succeeds is taken, and by shape one with a header comes first. If
+two sheets succeed, the caller must choose.
 """
 
 import re

@@ -22,7 +22,7 @@ _DAY_NAME = re.compile("day|d[ií]a|jour|tag")
 # What stands between a year and a number to make one time, by the name of the number's column.
 _JOINTS = {
     WEEK_NAME: " week ",
-    re.compile("quart|trimest"): "q",
+    re.compile("quart|qtr|trimest"): "q",
     re.compile("mon|m[eê]s|mois|月"): "m",
 }
 _NO_JOINT = " & "  # which makes no time, so that the row is refused

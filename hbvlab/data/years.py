@@ -4,6 +4,10 @@ Such times go round a cycle, so sorting them would put January before the Decemb
 Only the order of the rows tells which came first. A *turn* is a long step against the direction in
 which the rows run, as from week 52 to week 1. The caller gives the first year, and each turn starts
 another. Rows that turn are never read without that year.
+
+The column's name or the caller's format says which cycle it is. Numbers that may be plain counts,
+of days since a start for one, turn only if they do so *seamlessly*: the rows run one way, and the
+turn is a step like the others.
 """
 
 import re
@@ -19,15 +23,18 @@ from hbvlab.data.cells import Cell, Entry, fold, number, quote, text_of
 from hbvlab.data.dates import FULL_YEARS, date_in_year, lacks_year
 from hbvlab.data.rows import Rows
 from hbvlab.data.tables import Table
-from hbvlab.data.times import join_time
+from hbvlab.data.times import is_time, join_time
 from hbvlab.data.weeks import WEEK_NAME
 from hbvlab.errors import DataError
 
 #: A step is long from this share of a cycle on: just under a half, so that July to January is.
 _LONG_STEP = 0.47
+#: The days by which one month may be longer than another.
+_MONTH_SLACK = 3
 #: The year in which `datetime.strptime` puts a date that has none.
 _NO_YEAR = 1900
 _YEAR_NAME = re.compile(r"year|a[nñ]o|année|jahr|年")
+_YEAR = re.compile(r"\d{4}(\.0)?")
 
 
 @dataclass(frozen=True)
@@ -43,13 +50,27 @@ class _Cycle:
 
 
 _DAYS_OF_YEAR = _Cycle(366, slack=1)
+#: A year of whole weeks is up to a week longer or shorter than one of days.
+_DAYS_OF_WEEKS = _Cycle(366, slack=7)
 #: The cycles of a column of numbers, by its name. The first that holds its numbers is taken.
 _NAMED_CYCLES = (
     (WEEK_NAME, _Cycle(53, slack=1)),
     (re.compile(r"^(month|m[eê]s|mois|monat|月)$"), _Cycle(12)),
-    (re.compile(r"^(quarter|quartal|trimestre)$"), _Cycle(4, may_be_a_count=True)),
-    (re.compile(r"\b(day|d[ií]a|jour|tag)\b"), _Cycle(31, "month", 3, may_be_a_count=True)),
+    (re.compile(r"^(quarter|qtr|quartal|trimestre)$"), _Cycle(4, may_be_a_count=True)),
+    (
+        re.compile(r"\b(day|d[ií]a|jour|tag)\b"),
+        _Cycle(31, "month", _MONTH_SLACK, may_be_a_count=True),
+    ),
     (re.compile(r"\b(day|d[ií]a|jour|tag|doy)\b"), _Cycle(366, slack=1, may_be_a_count=True)),
+)
+#: What numbers under any other name may be, each with its format and its cycle.
+_DISGUISES = (
+    ("months", "%m", _DAYS_OF_YEAR),
+    ("weeks", "%V", _DAYS_OF_WEEKS),
+    ("days of the year", "%j", _DAYS_OF_YEAR),
+    ("dates", "%d.%m", _DAYS_OF_YEAR),
+    ("dates", "%m.%d", _DAYS_OF_YEAR),
+    ("dates", "%m%d", _DAYS_OF_YEAR),
 )
 
 
@@ -58,27 +79,35 @@ def with_years(
 ) -> dict[Entry, Entry]:
     """Return the dated form of each time that has no year, or refuse times that need one.
 
-    With `may_repeat`, a time that comes again is the same time, and not that of a later year.
+    `may_repeat` says that the caller allows several rows at one time.
     """
     name = table.time_name
     cycle, places = _places(rows.times, name, time_format)
     if cycle is None:
+        if time_format is None:
+            _refuse_disguised_turn(rows.times)
         if year is not None:
             raise DataError(
                 "year= is for weeks, months and dates that have no year. Leave it out, or say "
                 "what the times are with time_format=, as in '%d-%b' or '%j'."
             )
         return {}
-    is_stacked = may_repeat or _has_several_series(table, rows)
-    # Numbers that are declared to be numbers are refused only if they plainly turn.
-    is_doubtful = cycle.may_be_a_count or time_format == "number"
-    laps = _laps(places, cycle, is_stacked, is_doubtful)
+    # Weeks or months that include 0 are likely to count from a start, as a trial's visits do.
+    may_be_a_count = cycle.may_be_a_count or time_format == "number" or _has_zero(rows.times)
+    is_doubtful = may_be_a_count and year is None
+    # With no year given, times that may repeat are added up or chosen among, and do not run on.
+    laps = None
+    if not is_doubtful and not (may_repeat and year is None):
+        laps = _laps_in_one_run(places, cycle, _labels(table, rows))
+    laps = laps or _laps_with_one_turn(places, cycle, is_doubtful)
     is_date = time_format not in (None, "number")
     can_be_dated = cycle.period == "year" and (is_date or cycle.length < _DAYS_OF_YEAR.length)
     if any(laps.values()) and (year is None or not can_be_dated):
-        raise DataError(_request(table, cycle, laps, can_be_dated))
+        raise DataError(_request(table, rows, cycle, laps, can_be_dated))
     if year is not None and not can_be_dated:
         raise DataError("year= needs weeks, months, quarters or dates. Pass time_format= too.")
+    if not is_doubtful and not any(laps.values()) and not _run_one_way(_distinct(places)):
+        rows.notes.append("the rows are out of order, and are sorted as if all in one year")
     if year is None and not (is_date and can_be_dated):
         return {}
 
@@ -124,38 +153,90 @@ def _places_of_dates(
     return _Cycle(31, "month") if "%d" in time_format else _Cycle(1, "day"), places
 
 
-def _has_several_series(table: Table, rows: Rows) -> bool:
-    """Whether a column, such as that of the region, tells apart the rows that share a time."""
-    times = [record.time.cell for record in rows.records]
-    most_repeats = max(Counter(times).values())
-    if most_repeats == 1:
+def _has_zero(times: Sequence[Entry]) -> bool:
+    return any(number(entry.cell, ".") == 0 for entry in times)
+
+
+def _refuse_disguised_turn(times: Sequence[Entry]) -> None:
+    """Refuse numbers such as 51, 52, 1, whose name does not say that they go round."""
+    by_cell: dict[Cell, Entry] = {}
+    for entry in times:
+        by_cell.setdefault(entry.cell, entry)
+    firsts = list(by_cell.values())
+    numbers = [number(entry.cell, ".") for entry in firsts]
+    if None in numbers or _run_one_way(np.array(numbers)):
+        return
+    for meaning, time_format, cycle in _DISGUISES:
+        if not all(is_time(entry.cell, time_format) for entry in firsts):
+            continue
+        _, places = _places_of_dates(firsts, time_format)
+        laps = _laps_with_one_turn(places, cycle, is_doubtful=True)
+        if any(laps.values()) and _is_evenly_spaced(places, laps, cycle):
+            raise DataError(
+                f"{_first_turn(laps)}: the times start again, as {meaning} do in a new year. "
+                f"Pass time_format={time_format!r}, and the earliest year as year=. "
+                "If they are plain numbers, sort the rows."
+            )
+
+
+def _is_evenly_spaced(places: dict[Entry, float], laps: dict[Entry, int], cycle: _Cycle) -> bool:
+    """Whether most steps are alike, which those of shuffled numbers seldom are."""
+    steps = np.diff(sorted(places[entry] + laps[entry] * cycle.length for entry in places))
+    is_shortest = steps <= steps.min() + _MONTH_SLACK
+    return bool(is_shortest.mean() > 1 / 2)
+
+
+def _labels(table: Table, rows: Rows) -> dict[Entry, tuple[Cell, ...]]:
+    """What names the series of each record, such as its region: the columns with few entries."""
+    most_repeats = max(Counter(record.time.cell for record in rows.records).values())
+    columns = [
+        column
+        for column in table.other_columns
+        if len({record.row.at(column) for record in rows.records}) <= most_repeats
+        and not _holds_years(table, rows, column)
+    ]
+    return {record.time: tuple(map(record.row.at, columns)) for record in rows.records}
+
+
+def _holds_years(table: Table, rows: Rows, column: int) -> bool:
+    """Whether a column is named for years, and holds several."""
+    if not _YEAR_NAME.search(fold(table.name(column))):
         return False
-    for column in table.other_columns:
-        labels = [record.row.at(column) for record in rows.records]
-        tells_apart = len(set(zip(times, labels, strict=True))) == len(times)
-        if tells_apart and len(set(labels)) == most_repeats:
-            return True
-    return False
+    entries = {text_of(record.row.at(column)) for record in rows.records}
+    return len(entries) > 1 and all(map(_YEAR.fullmatch, entries))
 
 
-def _laps(
-    places: dict[Entry, float], cycle: _Cycle, is_stacked: bool, is_doubtful: bool
-) -> dict[Entry, int]:
-    """For each time, how many turns lie between the earliest time and it."""
+def _laps_in_one_run(
+    places: dict[Entry, float], cycle: _Cycle, labels: dict[Entry, tuple[Cell, ...]]
+) -> dict[Entry, int] | None:
+    """For each time, the turns since the earliest, if the rows are in order of time throughout."""
     in_rows = np.array(list(places.values()))
     steps, turns = _steps_and_turns(in_rows, cycle)
-    is_one_run = bool(np.all((steps > 0) | turns)) and not np.any(steps > cycle.length / 2)
-    if is_one_run and not is_stacked and not is_doubtful:
-        return dict(zip(places, _counted(in_rows, turns), strict=True))
+    if np.any((steps < 0) & ~turns) or np.any(steps > cycle.length / 2):
+        return None
+    laps = dict(zip(places, _counted(in_rows, turns), strict=True))
 
-    # Otherwise a place has one year wherever it stands, and so there can be one turn at most.
-    distinct = np.array(list(dict.fromkeys(places.values())))
+    # If the times come round again only under other labels, series are stacked one below another.
+    dated = {(places[entry], labels[entry], laps[entry]) for entry in places if entry in labels}
+    times_recur = len({(x, lap) for x, _, lap in dated}) > len({x for x, _, _ in dated})
+    series_recur = len(dated) > len({(x, label) for x, label, _ in dated})
+    return None if times_recur and not series_recur else laps
+
+
+def _laps_with_one_turn(
+    places: dict[Entry, float], cycle: _Cycle, is_doubtful: bool
+) -> dict[Entry, int]:
+    """The same, if a place has one year wherever it stands, so that there is one turn at most."""
+    distinct = _distinct(places)
     steps, turns = _steps_and_turns(distinct, cycle)
     if turns.sum() != 1 or (is_doubtful and not _is_seamless(steps, turns, cycle)):
         return dict.fromkeys(places, 0)
     laps = np.array(_counted(distinct, turns))
     if distinct[laps == 1].max() > distinct[laps == 0].min():
-        if is_doubtful:
+        # Long steps both ways are a shuffle, unless the turn goes from the very end to the start.
+        goes_both_ways = steps.max() > _LONG_STEP * cycle.length
+        is_at_the_end = steps[turns].max() + cycle.length <= 1 + cycle.slack
+        if is_doubtful or (goes_both_ways and not is_at_the_end):
             return dict.fromkeys(places, 0)
         raise DataError(
             f"the times start again in a new {cycle.period}, and the rows are out of order. "
@@ -163,6 +244,19 @@ def _laps(
         )
     lap_at = dict(zip(distinct.tolist(), laps.tolist(), strict=True))
     return {entry: lap_at[place] for entry, place in places.items()}
+
+
+def _distinct(places: dict[Entry, float]) -> np.ndarray:
+    return np.array(list(dict.fromkeys(places.values())))
+
+
+def _run_one_way(places: np.ndarray) -> bool:
+    steps = np.diff(places)
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
+def _first_turn(laps: dict[Entry, int]) -> Entry:
+    return next(later for earlier, later in pairwise(laps) if laps[earlier] != laps[later])
 
 
 def _steps_and_turns(places: np.ndarray, cycle: _Cycle) -> tuple[np.ndarray, np.ndarray]:
@@ -190,18 +284,19 @@ def _is_seamless(steps: np.ndarray, turns: np.ndarray, cycle: _Cycle) -> bool:
     return bool(steps[turns].max() + cycle.length <= np.median(others) + cycle.slack)
 
 
-def _request(table: Table, cycle: _Cycle, laps: dict[Entry, int], can_be_dated: bool) -> str:
+def _request(
+    table: Table, rows: Rows, cycle: _Cycle, laps: dict[Entry, int], can_be_dated: bool
+) -> str:
     """Ask for what is missing, in the way that this table allows."""
-    turn = next(later for earlier, later in pairwise(laps) if laps[earlier] != laps[later])
+    turn = _first_turn(laps)
     cause = f"{turn}: the times start again in a new {cycle.period}"
     if cycle.period != "year":
         return f"{cause}. Write each time in full, or name every column of the date in time=."
     if not can_be_dated:
         return f"{cause}. Pass time_format='%j', and the earliest year as year=."
-    names = [text_of(cell) for cell in table.header.cells]
-    years = [name for name in names if _YEAR_NAME.search(fold(name))]
+    years = [table.name(k) for k in table.other_columns if _holds_years(table, rows, k)]
     own = table.name(table.time[0])
-    if years and years[0] != own and number(turn.cell, ".") is not None:
+    if years and number(turn.cell, ".") is not None:
         return f"{cause}. Name both columns: time=[{quote(years[0])}, {quote(own)}]."
     return f"{cause}. Pass the earliest year as year=."
 
@@ -218,13 +313,16 @@ def _dated(entry: Entry, year: int, name: str, time_format: str | None) -> Entry
     return Entry(entry.line, dated)
 
 
-def refuse_unchanged_year(entries: Sequence[Entry], dates: Sequence[datetime]) -> None:
-    """Refuse a January that follows December but has kept its year, as in a column of seasons."""
+def unchanged_year(entries: Sequence[Entry], dates: Sequence[datetime]) -> Entry | None:
+    """Find a January that follows December but has kept its year, as in a column of seasons."""
     if len(set(dates)) < len(dates):
-        return
-    for k in range(2, len(dates)):
-        usual_step = (dates[k - 1] - dates[k - 2]).days
-        step_into_next_year = (dates[k] - dates[k - 1]).days + _DAYS_OF_YEAR.length
-        # A year of weeks is up to a week longer or shorter than one of days.
-        if 0 < usual_step < _DAYS_OF_YEAR.length / 2 and abs(step_into_next_year - usual_step) <= 7:
-            raise DataError(f"{entries[k]} goes back a year. Check its year.")
+        return None
+    days = np.array([date.toordinal() for date in dates])
+    steps, turns = _steps_and_turns(days, _DAYS_OF_WEEKS)
+    for k in np.flatnonzero(turns).tolist():
+        usual_step = steps[k - 1] if k > 0 else steps[min(1, len(steps) - 1)]
+        step_into_next_year = steps[k] + _DAYS_OF_WEEKS.length
+        is_usual = abs(step_into_next_year - usual_step) <= _DAYS_OF_WEEKS.slack
+        if is_usual and 0 < usual_step < _DAYS_OF_WEEKS.length / 2 and np.all(steps[~turns] > 0):
+            return entries[k + 1 if days[k + 1] < days[k] else k]
+    return None

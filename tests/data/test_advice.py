@@ -47,6 +47,12 @@ def reversed_rows(text):
         ("Month", [11, 12, 1, 2], {}, "2021-11-01", "2022-02-01"),
         ("Month", ["Nov", "Dec", "Jan"], {"time_format": "%b"}, "2021-11-01", "2022-01-01"),
         ("Quarter", [3, 4, 1, 2], {}, "2021-07-01", "2022-04-01"),
+        ("Qtr", [3, 4, 1, 2, 3, 4, 1], {}, "2021-07-01", "2023-01-01"),
+        ("Period", [50, 51, 52, 1, 2, 3], {}, "2021-12-13", "2022-01-17"),
+        ("Report month", [11, 12, 1, 2, 3], {}, "2021-11-01", "2022-03-01"),
+        ("t", [364, 365, 1, 2], {}, "2021-12-30", "2022-01-02"),
+        ("Date", ["30.12", "31.12", "1.1", "2.1"], {}, "2021-12-30", "2022-01-02"),
+        ("Date", ["1230", "1231", "0101"], {}, "2021-12-30", "2022-01-01"),
         ("Day", [364, 365, 1, 2], {}, "2021-12-30", "2022-01-02"),
         (
             "Date",
@@ -144,3 +150,52 @@ def test_dates_within_one_unknown_year_are_read_with_a_note():
     cases = hb.read_cases(counted("Date", ["30-Mar", "01-Apr"]).encode(), time_format="%d-%b")
     assert cases.dates == (datetime(1900, 3, 30), datetime(1900, 4, 1))
     assert "no year" in cases.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [
+        ("Month", sorted(range(1, 13), key=str)),
+        ("Month", [12, 6, 0]),
+        ("Week", [48, 0]),
+        ("t", [11, 12, 2, 5, 7, 9]),
+        ("t", [52, 3, 40]),
+    ],
+)
+def test_numbers_that_are_only_out_of_order_are_sorted(name, times):
+    assert hb.read_cases(counted(name, times).encode()).t.tolist() == sorted(times)
+
+
+def test_two_years_of_several_regions_are_not_added_to_each_other():
+    weeks = [*range(1, 53)] * 2
+    rows = [f"{week},{region},{k}" for k, week in enumerate(weeks) for region in "AB"]
+    text = "\n".join(["Week,Region,Cases", *rows])
+    cases = hb.read_cases(text.encode(), "Week", "Cases", repeated="sum", year=2021)
+    assert cases.values.tolist() == [2 * k for k in range(104)]
+
+
+def test_series_stacked_by_two_labels_share_one_season():
+    weeks = [*range(40, 53), *range(1, 21)]
+    rows = [f"{week},{region},{sex},1" for region in "AB" for sex in "FM" for week in weeks]
+    text = "\n".join(["Week,Region,Sex,Cases", *rows])
+    cases = hb.read_cases(text.encode(), "Week", "Cases", repeated="sum", year=2021)
+    assert cases.values.tolist() == [4] * len(weeks)
+
+
+@pytest.mark.parametrize("other", ["Cases per year", "Year"])
+def test_only_a_column_that_tells_the_years_apart_is_advised(other):
+    text = f"Week,{other},Cases\n52,2021,0\n1,2021,1\n2,2021,2"
+    assert followed(text, time="Week", value="Cases").days.tolist() == [0, 7, 14]
+
+
+@pytest.mark.parametrize("order", [str, reversed_rows])
+def test_a_january_in_the_old_year_is_never_sorted_first_without_a_word(order):
+    with pytest.raises(hb.DataError, match="'2021-01' goes back a year"):
+        hb.read_cases(order(counted("Week", ["2021-52", "2021-01", "2021-02"])).encode())
+    months = hb.read_cases(order(counted("Month", ["2021-11", "2021-12", "2021-01"])).encode())
+    assert "'2021-01' goes back a year" in months.notes[0]
+
+
+def test_a_short_step_back_is_noted():
+    text = counted("Date", ["01-Sep", "01-Oct", "01-May"])
+    assert "out of order" in hb.read_cases(text.encode(), time_format="%d-%b", year=2021).notes[0]

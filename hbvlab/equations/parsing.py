@@ -12,7 +12,14 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from hbvlab.equations.conditions import Cases, compare
-from hbvlab.equations.syntax import MAX_DEPTH, branches, chain, syntax_tree, too_deep
+from hbvlab.equations.syntax import (
+    MAX_DEPTH,
+    as_else_branches,
+    branches,
+    chain,
+    syntax_tree,
+    too_deep,
+)
 from hbvlab.equations.work_limit import TooHard, within_budget
 from hbvlab.errors import ModelError, quoted, unknown_name
 
@@ -159,7 +166,7 @@ class _Reader:
             case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
                 return self._call(name, args, depth)
             case ast.IfExp():
-                cases, otherwise = branches(node)
+                cases, otherwise = branches(as_else_branches(node))
                 pieces = [(self.value(x, depth), self._condition(test, depth)) for x, test in cases]
                 return sympy.Piecewise(*pieces, (self.value(otherwise, depth), True))
             case ast.Compare() | ast.BoolOp() | ast.UnaryOp(op=ast.Not()):

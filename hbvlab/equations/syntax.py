@@ -6,7 +6,7 @@ import re
 from hbvlab.errors import ModelError, quoted
 
 MAX_LENGTH = 5_000  #: characters in one equation
-#: Levels of nesting in one equation. A sum, a product or a run of else-branches is one level,
+#: Levels of nesting in one equation. A sum, a product or a run of conditions is one level,
 #: however long it is.
 MAX_DEPTH = 24
 MAX_BRACKETS = 200  #: brackets open at once, which is as many as Python's parser takes
@@ -18,11 +18,11 @@ KEYWORDS = ("if", "else", "and", "or", "not")
 _NUMBER = r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"({_NUMBER})|({NAME.pattern})|(\*\*|[<>=!]=|[-+*/^%(),<>])|(\S)")
 _TYPOGRAPHY = str.maketrans(
-    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "≤": "<=", "≥": ">="}
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "≤": "<=", "≥": ">=", "≠": "!="}
 )
 _ADVICE = {
     ".": "Attribute access is not allowed: write exp(x), not np.exp(x).",
-    "=": "Give only the right-hand side of each equation.",
+    "=": "Give only the right-hand side of each equation. In a condition, write ==.",
     "[": "Group with round brackets.",
     "{": "Group with round brackets.",
     "'": "Spell a primed name out, as in p_prime.",
@@ -101,6 +101,20 @@ def branches(node: ast.expr) -> tuple[list[tuple[ast.expr, ast.expr]], ast.expr]
         cases.append((node.body, node.test))
         node = node.orelse
     return cases, node
+
+
+def as_else_branches(node: ast.expr) -> ast.expr:
+    """Turn ``(a if q else b) if p else c`` into ``c if not p else a if q else b``, throughout."""
+    if not isinstance(node, ast.IfExp):
+        return node
+    cases, otherwise = branches(node)
+    last_value, last_test = cases[-1]
+    if isinstance(last_value, ast.IfExp):
+        cases[-1] = otherwise, ast.UnaryOp(ast.Not(), last_test)
+        otherwise = as_else_branches(last_value)
+    for value, test in reversed(cases):
+        otherwise = ast.IfExp(test, value, otherwise)
+    return otherwise
 
 
 def too_deep() -> ModelError:

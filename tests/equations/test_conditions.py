@@ -15,6 +15,9 @@ SCHEDULES = {
     "in brackets": "".join(f"({r} if {k} <= t < {k + 1} else " for k, r in enumerate(RATES))
     + "0"
     + ")" * DAYS,
+    "in the first branch": "(" * DAYS
+    + "0"
+    + "".join(f" if t < {k} else {r})" for k, r in enumerate(RATES)),
     "a bracketed sum": "(" * DAYS
     + "0"
     + "".join(f" + ({r} if {k} <= t < {k + 1} else 0))" for k, r in enumerate(RATES)),
@@ -49,6 +52,7 @@ def test_a_case_that_is_not_chosen_may_be_undefined_inside_a_comparison():
     [
         ("season == 0", [1, 2, 2]),
         ("season != 0", [2, 1, 1]),
+        ("season ≠ 0", [2, 1, 1]),
         ("season % 2 == 0", [1, 2, 1]),
         ("season == 1 or not season != 2", [2, 1, 1]),
         ("season/10 + 0.1 == 0.3", [2, 2, 1]),  # 0.30000000000000004 in floating point

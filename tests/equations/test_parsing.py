@@ -78,7 +78,7 @@ REFUSED = [
     ("S != N", "Compare with"),
     ("1 if N == S(t - 1) else 2", "Compare with"),
     ("exp(" * 30 + "S" + ")" * 30, "nested too deeply"),
-    ("(" * 30 + "1" + " if t < 1 else 2)" * 30, "nested too deeply"),
+    ("2*(" * 30 + "1" + " if t < 1 else 2)" * 30, "nested too deeply"),
     ("1 if t else " * 400 + "2", "must be a comparison"),
     ("min(S)", "two or more"),
     ("(S", "without its"),

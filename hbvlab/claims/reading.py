@@ -246,10 +246,11 @@ def _fraction(
         if "." in top:
             return rate
         doubts.append(Doubt("its numerator was rounded", rate))
-    is_in_words = "in" in bar
-    if is_in_words or digit_count(Decimal(bottom)) > 1:  # 1/70 for a rate of 0.0143
-        denominator = Decimal(bottom).normalize() if is_in_words else Decimal(bottom)
-        half_unit = last_digit(denominator) / 2
+    is_one_in = top == "1" and "in" in bar
+    if is_one_in or digit_count(Decimal(bottom)) > 1:  # 1/70 for a rate of 0.0143
+        half_unit = last_digit(Decimal(bottom)) / 2
+        if is_one_in and re.fullmatch(r"[1-9]\d0+", bottom):  # 1 in 1200 is to the hundred
+            half_unit = 10.0 ** (len(bottom) - 2) / 2
         ends = (Decimal(value * divisor / (divisor + shift)) for shift in (half_unit, -half_unit))
         doubts.append(Doubt("its denominator was rounded", Interval("", *sorted(ends))))
     return Exact("", value, SOLVER_ERROR, doubts=tuple(doubts))

@@ -31,8 +31,6 @@ _SMOOTH = 7
 _MOST_BREAKPOINTS = 150
 #: A step overlaps a lag only if it is this many times longer, since it costs more than others.
 _WORTH_OVERLAPPING = 2.5
-#: The steps to wait after such a step was too much for Newton's method. It doubles each time.
-_FIRST_WAIT = 4
 #: Sums of lags that differ by less than this share differ by round-off only.
 _SAME_TIME = 1e-13
 #: A past step marks a pulse if it is under these shares of the present step, and of its own
@@ -99,7 +97,7 @@ class NoPast:
     def before_step(self, t: Array, h: float, left: Array, rule: RadauNodes) -> None:
         """A step of ``h`` is to be tried from the state ``left``, with its nodes at ``t``."""
 
-    def after_step(self, has_converged: bool) -> None:
+    def after_step(self) -> None:
         """That step is over, and has been kept or dropped."""
 
 
@@ -118,7 +116,6 @@ class Past(NoPast):
         self.start, self.clock, self.beta, self.stops = start, clock, beta, stops
         self.segments: list[Steps] = []
         self.origins: list[float] = []
-        self.wait, self.next_wait = 0, _FIRST_WAIT
 
         # Each generation is smoother by t^beta. With k lags, g of them make (g + k choose k) sums.
         generations, k = math.ceil(_SMOOTH / beta.min()), len(self.lags)
@@ -167,9 +164,7 @@ class Past(NoPast):
         origin, done = self.origins[-1], self.segments[-1].edges[-1]
         now = self.clock.time(origin, done)
         lag = float(self.clock.elapsed(origin, now + self.shortest) - done)
-        self.wait -= 1
-        may_overlap = done > 0 and self.wait < 0
-        return h if may_overlap and h > _WORTH_OVERLAPPING * lag else min(h, lag)
+        return h if done > 0 and h > _WORTH_OVERLAPPING * lag else min(h, lag)
 
     def before_step(self, t: Array, h: float, left: Array, rule: RadauNodes) -> None:
         """Read the delayed states at the nodes once, for all of Newton's iterations."""
@@ -182,12 +177,8 @@ class Past(NoPast):
         if done > 0 and since[-1] > known:
             self.overlap = Overlap(done, h, left, rule, np.zeros((len(left), len(t))))
 
-    def after_step(self, has_converged: bool) -> None:
-        """If an overlapping step was too long for Newton's method, wait before the next."""
-        if self.overlap and has_converged:
-            self.wait, self.next_wait = 0, _FIRST_WAIT
-        elif self.overlap:
-            self.wait, self.next_wait = self.next_wait, 2 * self.next_wait
+    def after_step(self) -> None:
+        """Drop what was read for the step."""
         self.overlap, self.nodes = None, b""
 
     def __call__(self, t: Array, y: Array) -> Array:

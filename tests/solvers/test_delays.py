@@ -215,3 +215,9 @@ def test_it_survives_pickling_and_its_own_equations():
 def test_refusals(act, message):
     with pytest.raises(hb.ModelError, match=message):
         act()
+
+
+def test_many_lags_do_not_start_a_segment_at_every_sum_of_them():
+    terms = [f"-0.1*x(t - {1 + (j + 1.1) ** 0.5 / 3})" for j in range(5)]
+    sol = hb.Model({"x": " ".join(terms)}, initial={"x": 1}).solve(9, hb.Caputo(0.9))
+    assert sol.stats["steps"] < 900  # half of what all 250 sums would take

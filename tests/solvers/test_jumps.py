@@ -213,3 +213,17 @@ def test_a_state_window_equals_the_same_window_in_time(kind):
     )
     assert by_state == pytest.approx(by_time, rel=1e-6)
     assert by_time > 0.1
+
+
+def test_the_allowed_error_of_a_stiff_state_is_no_pulse():
+    sol = hb.solve(lambda t, y: -1e6 * (y - np.cos(t)), 20, 1)
+    assert sol(20)[0] == pytest.approx(np.cos(20) + 1e-6 * np.sin(20), abs=1e-9)
+    assert sol.stats["steps"] <= 13
+
+
+def test_the_error_estimate_allows_for_a_cusp():
+    t = np.linspace(0, 10, 400)
+    for c in np.linspace(0.5, 9.5, 40)[[8, 24, 31]] + 0.0123:
+        sol = hb.solve(lambda t, y, c=c: abs(t - c) ** 0.5, 10, 1, rtol=1e-6, atol=1e-8)
+        exact = 1 + (c**1.5 + np.sign(t - c) * abs(t - c) ** 1.5) / 1.5
+        assert sol(t)[0] == pytest.approx(exact, rel=7e-6)

@@ -231,3 +231,18 @@ def test_a_loose_tolerance_does_not_lose_the_trough(rtol):
     assert BIRTHS.solve(1000, rtol=rtol)(748)[1] == pytest.approx(
         0.012648041, rel=min(10 * rtol, 0.1)
     )
+
+
+def test_empty_states_fill_in_a_huge_unit():
+    def seir(unit):
+        equations = {"S": "-S*I/N", "E": "S*I/N - E", "I": "E - 0.3*I"}
+        model = hb.Model(equations, {"N": unit}, {"S": unit, "E": 0, "I": unit / 1000})
+        return model.solve(100, hb.Caputo(0.8))(100) / unit
+
+    assert seir(1e100) == pytest.approx(seir(1), rel=1e-7)
+
+
+def test_round_off_between_the_nodes_is_no_pulse():
+    sol = hb.solve(lambda t, y: 1 - np.tanh(t - 10) - 2 * y, 500, 1)
+    assert abs(sol(500)[0]) < 1e-12
+    assert sol.stats["steps"] < 250

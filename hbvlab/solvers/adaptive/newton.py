@@ -62,8 +62,6 @@ class Newton:
         self.rtol, self.stats = rtol, stats
         #: Whether to renew the Jacobian at every iteration, which a kink in f may need.
         self.is_thorough = False
-        #: The factor by which a next step may be longer, for the iteration to converge.
-        self.room = np.inf
 
     def solve(
         self, t: Array, past: Array, guess: Array, tolerance: Array
@@ -82,8 +80,6 @@ class Newton:
         if has_zeros := guess.ndim == 1 and np.count_nonzero(guess) < len(guess):
             unit[guess == 0] = unit.max()
         is_inexact = isinstance(weights, Split) or equations.past.overlap is not None
-        if not is_inexact:
-            self.room = np.inf
         test = _LinearTest(self) if is_inexact else _QuadraticTest(self.is_thorough)
         verdict, scale, outgrown = _Next.RENEW, None, guess
         while verdict in (_Next.RENEW, _Next.GO_ON):
@@ -155,9 +151,7 @@ class _LinearTest:
     A small change may then mean slow progress, so each member's own rate is measured.
     """
 
-    #: The iterations that the next step's length aims at, and the most that are allowed.
-    USUAL, MOST = 16, 40
-    LEAST_ROOM = 0.7  # the deepest cut in the next step, for the sake of the iteration
+    MOST = 40  # iterations
     NOISE = 1e-14  # a change below this share of a state is round-off
     #: One measured rate is not trusted beyond these: 0.99, and an error a tenth of the change.
     SLOWEST, LEAST_REMAINDER = 0.99, 0.1
@@ -177,7 +171,6 @@ class _LinearTest:
         largest, before = self.members.worst(size), self.largest
         self.count, self.previous, self.largest = self.count + 1, size, largest
         if remainder < ACCURACY:
-            self.newton.room = max(self.LEAST_ROOM, (self.USUAL / self.count) ** 2)
             return _Next.DONE
 
         left = self.MOST - self.count

@@ -14,7 +14,8 @@ is told from that by four signs together.
    also makes a tiny jump in a trough, but that is as large as its own term.
 4. **The step holds several,** whereas a pulse of imported cases has two edges.
 
-The height of the stairs then becomes the state's noise, for as long as the steps show it.
+The height of the stairs then becomes the state's noise. When the state falls, its noise is taken to
+fall with it until it is measured again. So only a measurement can cost a state its digits.
 """
 
 from collections.abc import Iterator
@@ -37,8 +38,6 @@ _PERSISTS = 0.3
 #: The highest stair, as a share of its terms' size, with room for rates of up to a million.
 _HIGHEST = 1e6 * EPS
 _FEWEST_STAIRS = 3
-#: The most that a state's noise falls in a step. Between two stairs a step shows none at all.
-_FADES = 1e-2
 
 
 #: A state's number, and in a batch a member's.
@@ -84,12 +83,12 @@ class Noise:
         return bool(is_new)
 
     def fade(self, step: Step) -> None:
-        """After an accepted step, lower each state's noise towards what that step showed."""
+        """After an accepted step, lower each state's noise as far as the state fell."""
         stepper, tolerance = self.stepper, self.stepper.tolerance
         if tolerance.noise is None:
             return
-        shown = NOISE_MARGIN * step.errors / tolerance.weight(step.h**stepper.problem.beta)
-        noise = np.clip(shown, _FADES * tolerance.noise, tolerance.noise)
+        size = np.abs(step.nodes.y)
+        noise = tolerance.noise * np.fmin(size[:, -1] / size[:, 0], 1.0)
         # Noise below the round-off of the state itself is allowed for already.
         matters = (tolerance.floor > TINY + stepper.round_off).any()
         tolerance.noise = noise if matters else None

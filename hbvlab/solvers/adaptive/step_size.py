@@ -67,9 +67,6 @@ class StepControl:
 
     def after_success(self, step: Step, done: float) -> float:
         """The step to follow an accepted one."""
-        return min(self._for_accuracy(step, done), step.h * self.stepper.newton.room)
-
-    def _for_accuracy(self, step: Step, done: float) -> float:
         self.accepted += 1
         was_rejected, self.was_rejected = self.was_rejected, False
         if not done:

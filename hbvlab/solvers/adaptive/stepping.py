@@ -93,7 +93,7 @@ def _solve_segment(stepper: Stepper, watch: Watch, mesh: Mesh) -> Segment:
                 h = interval.h
             else:
                 h = _after_rejection(stepper, control, mesh, interval, step, pulse)
-        past.after_step(has_converged=step is not None)
+        past.after_step()
     return mesh.segment()
 
 

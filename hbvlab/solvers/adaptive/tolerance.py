@@ -36,6 +36,7 @@ NOISE_MARGIN = 30.0
 #: A looser ``rtol`` saves no steps, and would let a falling state overshoot through zero.
 _LOOSEST = 1e-2
 #: The share of its range within a step that a state counts as its size, where it nears zero.
+#: But its last value, which is handed on, may be no smaller than this share of that.
 _SHARE_OF_RANGE = 1e-2
 #: Memory holds up a falling state, and lets its errors fade. So a small state with memory may err
 #: by this many times ``rtol``, unless it grows by the second factor in a step, as a seed does.
@@ -74,7 +75,7 @@ class Tolerance:
     def allowed(self, left: Array, y: Array) -> Array:
         """The error allowed in a step that starts from ``left``, and has ``y`` at its nodes."""
         low, high = np.minimum.reduce(y, axis=1), np.maximum.reduce(y, axis=1)
-        spread = _SHARE_OF_RANGE * (high - low)
+        spread = np.minimum(_SHARE_OF_RANGE * (high - low), np.abs(y[:, -1]) / _SHARE_OF_RANGE)
         # A state is held to its smallest size in the step, unless it passes through zero there.
         size = np.maximum(low, -high)
         if np.count_nonzero(crosses := size <= 0):

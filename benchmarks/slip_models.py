@@ -102,7 +102,7 @@ MODELS = {
         V: p*I - c*V"""),
 }  # fmt: skip
 
-#: Models that were written after the rules, to try them.
+#: Models that were written after the first rules, to try them.
 FURTHER_MODELS = {
     "Tuberculosis": ("L I", """
         S: Lambda - beta*S*I/N - mu*S

@@ -58,7 +58,8 @@ class Model:
     new_infections : mapping, optional
         The rate of new infections into each infected state, where detection is not wanted.
     disease_free : mapping, optional
-        The disease-free state, where the equations do not determine it.
+        The disease-free state, where the equations do not determine it. A value is a number, or a
+        formula in the parameters, as in ``{"S": "N"}``.
     total : float, optional
         What the initial values are meant to sum to.
     descriptions, units : mapping, optional
@@ -91,7 +92,7 @@ class Model:
     infected: tuple[str, ...]
     name: str
     new_infections: Mapping[str, sympy.Expr] | None
-    disease_free: Mapping[str, float] | None
+    disease_free: Mapping[str, float | sympy.Expr] | None
     total: float | None
     descriptions: Mapping[str, str]
     units: Mapping[str, str]
@@ -112,7 +113,7 @@ class Model:
         *,
         name: str = "",
         new_infections: Mapping[Any, Any] | None = None,
-        disease_free: Mapping[Any, float] | None = None,
+        disease_free: Mapping[Any, float | str] | None = None,
         total: float | None = None,
         descriptions: Mapping[str, str] | None = None,
         units: Mapping[str, str] | None = None,

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
@@ -14,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hbvlab.analysis.overrides import is_order, varied
-from hbvlab.analysis.reproduction.next_generation import r0
+from hbvlab.analysis.reproduction.next_generation import matrices, r0
 from hbvlab.analysis.runs import (
     Point,
     Setting,
@@ -135,6 +136,9 @@ def sweep(
     ):
         raise ModelError("R0 is the same at every order. Give t_end= or outcomes=.")
     named = _named_outcomes(model, outcomes, t_end)
+    if "R0" in named.values() and model.disease_free is None:
+        with suppress(ModelError):
+            r0(model)  # any warning about the disease-free state comes once, and not for each row
     task = _Task(Setting(model, operator, t_end, rtol, atol), named)
     if task.of_solution:
         chunks = task.setting.chunks(points, executor is not None)
@@ -274,7 +278,10 @@ def _evaluate(outcomes: dict[str, Outcome], model: Model, operator: Operator, ro
     errors = [row["error"]]
     for name, outcome in outcomes.items():
         try:
-            result = outcome(model, operator) if callable(outcome) else r0(model)
+            if callable(outcome):
+                result = outcome(model, operator)
+            else:
+                result = matrices(model, is_announced=False).r0
             for key, value in (result if isinstance(result, Mapping) else {name: result}).items():
                 if not pd.api.types.is_scalar(value) or pd.isna(value):
                     raise ValueError(f"{key} is {quoted(value)}, not a number.")

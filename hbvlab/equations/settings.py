@@ -56,6 +56,11 @@ def checked_setting(vocabulary: Vocabulary, setting: str, value: Any) -> Any:
     if setting == "history":
         pasts = _known(value, states, setting, "state")
         return Fixed({state: _past(x, state, vocabulary) for state, x in pasts.items()})
+    if setting == "disease_free":
+        sizes = _known(value, states, setting, "state")
+        return Fixed(
+            {name: _size(sizes[name], name, vocabulary) for name in states if name in sizes}
+        )
     known, what = (parameters, "parameter") if setting == "parameters" else (states, "state")
     given = _known(value, known, setting, what)
     if setting == "initial" and given and (missing := [s for s in states if s not in given]):
@@ -102,6 +107,20 @@ def _past(source: object, state: str, vocabulary: Vocabulary) -> sympy.Expr:
     if without_lags(expression).has(*map(sympy.Symbol, vocabulary.states)):
         raise ModelError(f"The history of {state} holds a state. Write it in t and the parameters.")
     return expression
+
+
+def _size(value: Any, state: str, vocabulary: Vocabulary) -> float | sympy.Expr:
+    """A state's size without infection: a number, or a formula in the parameters such as N."""
+    if isinstance(value, str | sympy.Expr):
+        value = without_lags(parse(value, vocabulary, f"the disease-free value of {state}"))
+        if others := sorted({x.name for x in value.free_symbols} - set(vocabulary.parameters)):
+            raise ModelError(
+                f"The disease-free value of {state} depends on {', '.join(others)}. Write it in "
+                "numbers and parameters alone."
+            )
+        if value.free_symbols:
+            return value
+    return _finite(value, state, vocabulary)
 
 
 def _finite(value: Any, name: str, vocabulary: Vocabulary) -> float:

@@ -1,135 +1,224 @@
-"""An expression as a list of signed products, which is how a modeller reads an equation."""
+"""The terms of a model's equations, in a form that does not depend on how they were typed.
 
-from collections.abc import Collection
-from contextlib import suppress
-from functools import lru_cache
+Each equation is multiplied out (see `expansion`), and its products are collected by the states
+that they hold. So every term is a *rate*, which holds no state, times a *shape*, which holds
+nothing else:
+
+    (1 - u)*beta*S*I/N      rate: beta/N - u*beta/N      shape: S I
+
+The shape says who takes part. It survives every respelling, even that of putting numbers for the
+parameters, and so whatever can be decided from shapes is.
+
+Whether a term is a gain or a loss is decided without the parameters' values, which a slider may
+change. A parameter is taken to be positive, and a further factor to be a share. So ``u*beta`` is
+a part of ``beta`` that is taken off again, and ``beta - u*beta`` is one gain. But ``beta - c``
+is a gain and a loss.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import sympy
 
-from hbvlab.equations.work_limit import TooHard, within_budget
-
-#: Each product of symbols, with the number in front of it.
-Terms = dict[sympy.Expr, sympy.Rational]
-
-_MAX_TERMS = 1000  # a product that would multiply out to more is kept in one piece
+from hbvlab.equations.expansion import expanded, products_of
+from hbvlab.equations.parsing import TIME
+from hbvlab.equations.products import ONE, Product, Sum, readable, scaled, summed, times
+from hbvlab.equations.system import System
 
 
-@lru_cache(maxsize=8192)
-def terms(expression: sympy.Expr) -> Terms:
-    """Multiply out the brackets, but leave denominators, powers and functions whole.
+@dataclass(frozen=True, eq=False, slots=True)
+class Shape:
+    """The part of a term that depends on the states. A model has one object for each shape.
 
-    The result is cached, so do not change it.
+    Attributes
+    ----------
+    product : Product
+    parties : frozenset of str
+        The states in its numerator: S and I in ``S*I/(S + I + R)``.
+    needs : frozenset of str
+        The states without which it is zero. Whatever leaves a state must need that state.
     """
-    found: Terms = {}
-    if expression.is_Add:
-        for part in expression.args:
-            for product, number in terms(part).items():
-                add(found, product, number)
-    elif expression.is_Number:
-        # Exact decimals, so that 0.1*I + 0.2*I cancels 0.3*I.
-        exact = expression if expression.is_Rational else sympy.Rational(repr(float(expression)))
-        add(found, sympy.S.One, exact)
-    elif expression.is_Mul:
-        found = {sympy.S.One: sympy.S.One}
-        for factor in map(terms, expression.args):
-            if len(found) * len(factor) > _MAX_TERMS:
-                return _in_one_piece(expression)
-            pairs = [(p * q, m * n) for p, m in found.items() for q, n in factor.items()]
-            found = {}
-            for product, number in pairs:
-                add(found, product, number)
-    else:
-        found = {expression: sympy.S.One}
+
+    product: Product
+    parties: frozenset[str]
+    needs: frozenset[str]
+
+    @property
+    def state(self) -> str | None:
+        """The state, if the shape is one state and nothing else."""
+        if len(self.product) != 1:
+            return None
+        ((factor, power),) = self.product
+        return factor.name if factor.is_Symbol and power == 1 else None
+
+    def divides(self, other: "Shape") -> bool:
+        """Whether ``other`` is this shape times further factors, or none."""
+        return self.parties <= other.parties and self.product.divides(other.product)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Term:
+    """A gain or a loss of one state.
+
+    Attributes
+    ----------
+    state : str
+    shape : Shape
+    rate : Sum
+        With its sign. The first product is the whole, and any others are shares of it.
+    """
+
+    state: str
+    shape: Shape
+    rate: Sum
+
+    @property
+    def lead(self) -> Product:
+        """The parameters of the whole: ``beta`` in ``(1 - u)*beta``. Empty for a bare number."""
+        return next(iter(self.rate))
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the rate holds a parameter. A bare number may be the sum of several rates."""
+        return any(factor.free_symbols - {TIME} for factor, _ in self.lead)
+
+    @property
+    def number(self) -> float:
+        """The number in front of the whole, with its sign."""
+        return next(iter(self.rate.values()))
+
+    @property
+    def is_gain(self) -> bool:
+        """Whether it adds to its state."""
+        return self.number > 0
+
+    @property
+    def is_per_head(self) -> bool:
+        """Whether it is a rate times its own state, as a death is."""
+        return self.shape.state == self.state
+
+    @property
+    def products(self) -> Sum:
+        """The term multiplied out, with its sign."""
+        return scaled(self.rate, 1, self.shape.product)
+
+    @property
+    def size(self) -> sympy.Expr:
+        """The term without its sign, for a reader."""
+        return readable(scaled(self.products, 1 if self.is_gain else -1))
+
+    def negated(self) -> "Term":
+        """The term with the other sign."""
+        return Term(self.state, self.shape, scaled(self.rate, -1))
+
+    def is_multiple_of(self, other: "Term") -> bool:
+        """Whether it is ``other`` times further factors, or none, whatever the numbers."""
+        return other.shape.divides(self.shape) and other.lead.divides(self.lead)
+
+    def is_ceiling_of(self, gain: "Term") -> bool:
+        """Whether it is the second term of ``gain*(1 - x/K)`` or ``gain*(K - x)`` for state x."""
+        crowded = gain.shape.product * Product.of(sympy.Symbol(gain.state))
+        return (
+            self.state == gain.state
+            and not self.is_gain
+            and crowded.divides(self.shape.product)
+            and self.is_akin_to(gain)
+        )
+
+    def is_akin_to(self, other: "Term") -> bool:
+        """Whether one rate is the other times further parameters, or none."""
+        return self.lead.divides(other.lead) or other.lead.divides(self.lead)
+
+
+@lru_cache(maxsize=128)
+def terms_of(system: System, infected: tuple[str, ...]) -> dict[str, list[Term]]:
+    """The terms of each state's equation. The result is shared, so do not change it."""
+    states = frozenset(system.states)
+
+    @cache
+    def varies(factor: sympy.Expr) -> bool:
+        return any(symbol.name in states for symbol in factor.free_symbols)
+
+    @cache
+    def shape_of(product: Product) -> Shape:
+        above = [_states_in(factor, states) for factor, power in product if power > 0]
+        parties = frozenset().union(*(present for present, _ in above))
+        return Shape(product, parties, frozenset().union(*(needed for _, needed in above)))
+
+    found: dict[str, list[Term]] = {}
+    for state, total in zip(system.states, expanded(system.expressions), strict=True):
+        rates: dict[Product, Sum] = defaultdict(dict)
+        for product, number in total.items():
+            varying = Product([pair for pair in product if varies(pair[0])])
+            rates[varying][Product(product - varying)] = number
+        _join_complements(rates, infected)
+        found[state] = []
+        for product, rate in rates.items():
+            shape = shape_of(product)
+            # A gain per head is no share of a loss: in p*mu*I - mu*I it is the infected births.
+            births = [x for x in rate if rate[x] > 0] if shape.state == state else []
+            found[state] += signed(state, shape, rate, births)
     return found
 
 
-def _in_one_piece(product: sympy.Expr) -> Terms:
-    """A product as a single term, with the sign of each bracket moved to the front."""
-    number, rest = product.as_coeff_Mul()
-    factors = sympy.Mul.make_args(rest)
-    flipped = [x for x in factors if x.is_Add and x.could_extract_minus_sign()]
-    whole = sympy.Mul(*(-x if x in flipped else x for x in factors))
-    return {whole: terms(number)[sympy.S.One] * (-1) ** len(flipped)}
+def signed(state: str, shape: Shape, rate: Sum, births: Collection[Product] = ()) -> list[Term]:
+    """Split a rate into gains and losses, each a whole with the shares that are taken off it.
+
+    The products in ``births`` are never taken for shares of a loss.
+    """
+    if len(rate) == 1:
+        return [Term(state, shape, rate)]
+    groups: list[Sum] = []
+    for product in sorted(rate, key=lambda x: x.degree):
+        number = rate[product]
+        for group in groups:
+            is_loss = next(iter(group.values())) < 0
+            is_share = any(n * number < 0 and x.divides(product) for x, n in group.items())
+            if is_share and not (is_loss and product in births):
+                group[product] = number
+                break
+        else:
+            groups.append({product: number})
+    return [Term(state, shape, group) for group in groups]
 
 
-def add(found: Terms, product: sympy.Expr, number: sympy.Rational) -> None:
-    """Add ``number * product`` to a sum of terms."""
-    found[product] = found.get(product, 0) + number
-    if found[product] == 0:
-        del found[product]
+def total_of(terms: Iterable[Term]) -> Sum:
+    """Some terms, multiplied out and added up."""
+    return summed(term.products for term in terms)
 
 
 @lru_cache(maxsize=8192)
-def powers(product: sympy.Expr) -> dict[sympy.Expr, sympy.Rational]:
-    """The factors of a product, each with its exponent."""
-    factors = [x for x in sympy.Mul.make_args(product) if x != 1]
-    return dict(x.args if x.is_Pow and x.exp.is_Rational else (x, sympy.S.One) for x in factors)
+def _states_in(factor: sympy.Expr, states: frozenset[str]) -> tuple[frozenset[str], frozenset[str]]:
+    """The states that a factor holds, and those of them without which it is zero."""
+    present = [x for x in factor.free_symbols if x.name in states]
+    base = factor.base if factor.is_Pow else factor  # SymPy does not know that 0^p is 0
+    needed = [x for x in present if base.xreplace({x: sympy.S.Zero}) == 0]
+    return frozenset(x.name for x in present), frozenset(x.name for x in needed)
 
 
-def divides(small: sympy.Expr, large: sympy.Expr) -> bool:
-    """Whether every factor of the product ``small`` is in the product ``large``."""
-    present = powers(large)
-    return all(present.get(base, 0) / power >= 1 for base, power in powers(small).items())
+def _join_complements(rates: dict[Product, Sum], infected: Collection[str]) -> None:
+    """Read ``S - S*exp(-I)`` as the one term ``S*(1 - exp(-I))``, in place.
 
-
-def split(product: sympy.Expr, states: Collection[sympy.Symbol]) -> tuple[sympy.Expr, sympy.Expr]:
-    """A product as its coefficient and the part that depends on the states."""
-    factors = sympy.Mul.make_args(product)
-    varying = [x for x in factors if not x.free_symbols.isdisjoint(states)]
-    return sympy.Mul(*(x for x in factors if x not in varying)), sympy.Mul(*varying)
-
-
-def drivers(product: sympy.Expr, states: Collection[sympy.Symbol]) -> set[sympy.Symbol]:
-    """The states in a product's numerator: S and I in ``beta*S*I/(S + I + R)``."""
-    above = [base.free_symbols for base, power in powers(product).items() if power > 0]
-    return {x for x in set().union(*above) if x in states}
-
-
-def empties_with(product: sympy.Expr, state: sympy.Symbol) -> bool:
-    """Whether a term is zero when the state is, as an outflow from that state must be."""
-    above = [base for base, power in powers(product).items() if power > 0]
-    bases = [x.base if x.is_Pow else x for x in above if state in x.free_symbols]
-    return any(x.xreplace({state: sympy.S.Zero}) == 0 for x in bases)
-
-
-def without(product: sympy.Expr, factors: dict[sympy.Expr, sympy.Rational]) -> sympy.Expr:
-    """A product with some factors struck out. SymPy's own division would rewrite a switch."""
-    return sympy.Mul(*(x ** (power - factors.get(x, 0)) for x, power in powers(product).items()))
-
-
-def readable(found: Terms) -> sympy.Expr:
-    """A sum of terms with its common factors taken out, as a paper would print it."""
-    first, *others = [powers(product) for product in found] or [{}]
-    shared = {
-        base: min([power, *(other[base] for other in others)], key=abs)
-        for base, power in first.items()
-        if all(other.get(base, 0) / power > 0 for other in others)
-    }
-    common = sympy.Mul(*(base**power for base, power in shared.items()))
-    rest = sympy.Add(*(number * without(product, shared) for product, number in found.items()))
-    if 4 <= len(found) <= 16 and rest.is_polynomial():
-        with suppress(TooHard):  # the unfactored sum is just as true
-            rest = min(rest, within_budget(factored, rest, budget=200_000), key=sympy.count_ops)
-    rate = common * rest
-    decimals = [x for x in rate.atoms(sympy.Rational) if x.q > 1 and 10**30 % x.q == 0]
-    exponents = {x.exp for x in rate.atoms(sympy.Pow)}
-    return rate.xreplace({x: sympy.Float(float(x)) for x in decimals if x not in exponents})
-
-
-def factored(expression: sympy.Expr) -> sympy.Expr:
-    """Factorise, with ``1 - p`` where SymPy would write ``-(p - 1)``."""
-    parts = []
-    for part in sympy.Mul.make_args(sympy.factor(expression)):
-        base, power = part.as_base_exp()
-        if base.is_Add and power.is_Integer and _mostly_negative(base):
-            parts += [(-base) ** power, (-1) ** power]
-        else:
-            parts.append(part)
-    return sympy.Mul(*parts)
-
-
-def _mostly_negative(total: sympy.Expr) -> bool:
-    """Whether the shortest terms of a sum, which dominate for small rates, are negative."""
-    found = terms(total)
-    shortest = min(len(powers(product)) for product in found)
-    return bool(sum(n for product, n in found.items() if len(powers(product)) == shortest) < 0)
+    Multiplying out has torn such a chance of infection into two terms, neither of which
+    vanishes with the infection.
+    """
+    sick, before = frozenset(infected), {shape: dict(rate) for shape, rate in rates.items()}
+    for shape, rate in before.items():
+        if all(factor.is_Symbol for factor, _ in shape):
+            continue
+        escape = Product(pair for pair in shape if _states_in(pair[0], sick)[0])
+        whole = shape / escape
+        if whole == ONE or whole not in before or not escape:
+            continue
+        # Without infection the chance of escape is 1, but for a constant that belongs to the rate.
+        absent = {sympy.Symbol(name): sympy.S.Zero for name in infected}
+        constant = escape.expression.xreplace(absent)
+        if constant == 0 or constant.has(sympy.nan, sympy.zoo):
+            continue
+        rate = times(rate, products_of(constant))
+        if all(number * before[whole].get(x, 0) < 0 for x, number in rate.items()):
+            del rates[shape]
+            rates[whole * Product.of(1 - escape.expression / constant)] = scaled(rate, -1)
+            rates[whole] = summed([rates[whole], rate])

@@ -31,22 +31,24 @@ def within_budget(function: Callable[..., Result], *args: Any, budget: int = BUD
     The count uses this thread's profile hook, and leaves the trace hook to debuggers and coverage.
     A profiler that holds the hook is paused, and so sees the whole step as one call.
     """
-    left = budget
+    left = [budget]
 
     def count(frame: FrameType, event: str, argument: object) -> None:
-        nonlocal left
         if event == "call":
-            left -= 1
-            if left < 0 and _can_be_stopped(frame):
+            left[0] -= 1
+            if left[0] < 0 and _can_be_stopped(frame):
                 raise _Spent
 
     previous: Any = sys.getprofile()
+    count.left = left  # type: ignore[attr-defined]
     sys.setprofile(count)
     try:
         return function(*args)
     except (_Spent, RecursionError):
         raise TooHard("The symbolic computation is too large.") from None
     finally:
+        if hasattr(previous, "left"):  # this step is a part of a larger one, which pays for it
+            previous.left[0] -= budget - left[0]
         sys.setprofile(previous if callable(previous) else None)
         if hasattr(previous, "enable"):  # cProfile's hook is written in C, and sets itself
             previous.enable()

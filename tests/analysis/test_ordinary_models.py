@@ -282,10 +282,23 @@ def test_r0_falls_to_zero_with_the_births():
     assert swept["R0"].tolist() == pytest.approx([0, hb.r0(model)])
 
 
-@pytest.mark.parametrize("births", ["b", "b*(1 - I)", f"b*{N}", "b*S*(1 - S/9)", "0"])
+@pytest.mark.parametrize("births", ["b", "b*(1 - I)", f"b*{N}", "b*S*(1 - S/9)"])
 def test_any_kind_of_births_may_be_turned_down_to_none(births):
     equations = {"S": f"{births} - S*I - S", "I": "S*I - 2*I", "R": "I - R"}
     assert hb.r0(model_of(equations, {"b": 0}, [1, 1, 1])) == 0
+
+
+def test_a_model_with_no_births_at_all_gives_zero_and_says_what_else_to_ask():
+    model = model_of({"S": "-S*I - S", "I": "S*I - 2*I"}, None, [6, 1])
+    with pytest.warns(UserWarning, match="Nobody is born") as told:
+        assert hb.r0(model) == 0
+    assert "disease_free={'S': 6}" in str(told[0].message)
+
+
+def test_births_in_numbers_that_nearly_balance_the_deaths_are_refused():
+    equations = {"S": f"0.0199*{N} - S*I - 0.02*S", "I": "S*I - 0.12*I", "R": "0.1*I - 0.02*R"}
+    with pytest.raises(hb.ModelError, match="no steady size"):
+        hb.r0(model_of(equations, None, [1, 1, 1]))
 
 
 def test_r0_is_zero_where_no_vectors_are_born():

@@ -67,3 +67,38 @@ def test_a_huge_product_is_not_multiplied_out():
     model = hb.Model({"x": f"-{rate}", "y": rate}, {f"a{k}": 1 for k in range(30)})
     point = {symbol: sympy.Integer(1) for symbol in model.equations["y"].free_symbols}
     assert arrows(model)["x", "y"].xreplace(point) == 2**30
+
+
+@pytest.mark.parametrize("production", ["k*y", "n*a*y", "50*y"])
+def test_virus_is_produced_and_no_cell_becomes_one(production):
+    equations = {"x": "1 - x - x*v", "y": "x*v - a*y", "v": f"{production} - v"}
+    model = hb.Model(equations, {"k": 9, "n": 9, "a": 1}, infected=["y", "v"])
+    found = arrows(model)
+    assert (found[None, "v"], found["y", None]) == tuple(map(model.parse, (production, "a*y")))
+
+
+def test_shares_of_the_births_are_no_transfers():
+    model = hb.papers.farman_slicvr.model
+    found = arrows(model)
+    assert found[None, "V"] == model.parse("mu*(1 - w)")
+    assert found["V", "S"] == model.parse("Psi*V")
+    assert ("S", "R") not in arrows(hb.papers.adaraniwon_seir.model)
+
+
+def test_infected_births_are_births_and_a_remainder_hides_no_transfer():
+    model = build("vertical")
+    assert arrows(model)[None, "I"] == model.parse("p*mu*I")
+    assert arrows(model)["I", None] == model.parse("mu*I")
+    assert {("E", "I"), ("I", "R")} <= arrows(build("reduced seir")).keys()
+
+
+def test_a_count_takes_nobody_from_the_flow_that_it_counts():
+    model = hb.Model({"Cases": "k*E", "E": "-k*E", "I": "k*E - I"}, {"k": 1})
+    assert set(arrows(model)) == {("E", "I"), ("I", None), (None, "Cases")}
+
+
+def test_the_children_of_infected_vectors_are_births():
+    equations = {"M": "m*(M + W) - M*W - m*M", "W": "M*W - m*W"}
+    model = hb.Model(equations, {"m": 1}, infected=["W"])
+    assert arrows(model)[None, "M"] == model.parse("m*(M + W)")
+    assert arrows(model)["M", None] == model.parse("m*M")

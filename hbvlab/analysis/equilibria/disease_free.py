@@ -1,6 +1,18 @@
-"""The state that a population settles to without the infection."""
+"""The state that a population settles to without the infection.
 
+It is an equilibrium of the uninfected states' equations, with the infected held at 0. Usually
+those equations are linear, and have one. Otherwise there may be
+
+- several, as with logistic growth. The stable one is taken. One at which some states are absent
+  and the others are stable, as before an immune response begins, is kept to be reported.
+- a continuum, because the equations conserve a total. The initial values then fix that total,
+  with the infected members of the population counted in. Virus is no member.
+- none. That is an error, which says what to give instead.
+"""
+
+import math
 import warnings
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,13 +26,18 @@ from hbvlab.analysis.equilibria.residuals import listed, moving_states, uncertai
 from hbvlab.analysis.equilibria.stability import balanced
 from hbvlab.analysis.equilibria.steady_states import counters, polynomial_form, rest_points
 from hbvlab.arrays import Array
-from hbvlab.equations.flows import flows
+from hbvlab.equations.evaluation.sums import compiled_sums
+from hbvlab.equations.expansion import expanded
+from hbvlab.equations.flows import reading
+from hbvlab.equations.infections import downstream
+from hbvlab.equations.products import ONE, Product, Sum
 from hbvlab.equations.system import Compiled, System, derivative
-from hbvlab.equations.terms import terms
+from hbvlab.equations.terms import terms_of
 from hbvlab.errors import ModelError
 from hbvlab.model import Model
 
 _TYPED = 1e-5  # the relative error of a state that was typed to five or six digits
+_NEUTRAL = 1e-7  # a growth rate this small, beside the fastest rate, is that of a conserved total
 
 
 @dataclass(frozen=True)
@@ -35,26 +52,40 @@ class DiseaseFree:
         Rows w for which w . y never changes while nobody is infected.
     is_fixed : bool
         False if neither the equations nor the initial values say what those totals are.
+    others : tuple of array
+        The equilibria at which a population that starts without some of its states would settle.
     """
 
     state: Array
     laws: Array
     is_fixed: bool = True
+    others: tuple[Array, ...] = ()
 
 
-def stated_state(model: Model, disease_free: Mapping[str, float] | None) -> Array | None:
+def stated_state(model: Model, disease_free: Mapping[str, float | str] | None) -> Array | None:
     """The disease-free state that the user gave, if any. States left out are 0."""
     if disease_free is not None:
         model = model.replace(disease_free=disease_free)
     if model.disease_free is None:
         return None
-    for name, value in model.disease_free.items():
-        if value < 0 or (value and name in model.infected):
+    sizes = tuple(model.disease_free.get(name, 0.0) for name in model.states)
+    if all(isinstance(size, float) for size in sizes):
+        state = np.array(sizes)
+    else:
+        with np.errstate(all="ignore"):
+            state = _compiled(model.system, sizes)(0, np.zeros(len(sizes)), model.parameter_values)
+    for name, value in zip(model.states, state, strict=True):
+        if not 0 <= value < np.inf or (value and name in model.infected):
             raise ModelError(
-                f"In disease_free, {name} is {value:g}. Infected states must be 0 there, and no "
-                "state can be negative."
+                f"In disease_free, {name} is {value:g}. Infected states must be 0 there, and the "
+                "others finite and not negative."
             )
-    return np.array([model.disease_free.get(name, 0.0) for name in model.states])
+    return state
+
+
+@lru_cache(maxsize=128)
+def _compiled(system: System, sizes: tuple[float | sympy.Expr, ...]) -> Compiled:
+    return system.compile(sizes)
 
 
 def drift(model: Model, time: float, y: Array, error: float = _TYPED) -> dict[str, float]:
@@ -76,12 +107,17 @@ def held_at_zero(model: Model) -> tuple[str, ...]:
     return tuple(dict.fromkeys((*model.infected, *counters(model.system))))
 
 
+def as_argument(model: Model, y: Array) -> str:
+    """A state as the argument that states it, ready to be copied."""
+    pairs = [f"{x!r}: {value:.10g}" for x, value in zip(model.states, y, strict=True) if value]
+    return f"disease_free={{{', '.join(pairs)}}}"
+
+
 def give_state(model: Model, y: Array) -> str:
     """Advice to state the disease-free state, with y as the example."""
-    pairs = [f"{x!r}: {value:.10g}" for x, value in zip(model.states, y, strict=True) if value]
     return (
-        f"Give the disease-free state, as in disease_free={{{', '.join(pairs)}}}, to this function "
-        "or to the Model."
+        f"Give the disease-free state, as in {as_argument(model, y)}, to this function or to the "
+        "Model."
     )
 
 
@@ -113,7 +149,7 @@ def disease_free_state(model: Model, time: float, start: Array | None = None) ->
             "R0 needs one disease-free equilibrium, but the model has no non-negative one. "
             + no_steady_size(model, time)
         )
-    settled = [y for y in found.isolated if _growth(model, time, y, healthy)[0] < 1e-7]
+    settled = [y for y in found.isolated if _growth(model, time, y)[0] < _NEUTRAL]
     if len(settled) > 1 and is_given:
         settled = [min(settled, key=lambda y: np.abs(y - start).sum())]
     if len(settled) > 1:
@@ -122,7 +158,18 @@ def disease_free_state(model: Model, time: float, start: Array | None = None) ->
             + give_state(model, max(settled, key=np.sum))
         )
     state = settled[0] if settled else _unstable_point(model, time, found.isolated, healthy)
-    return DiseaseFree(state, found.laws, is_fixed)
+    others = [y for y in found.isolated if y is not state and _holds_its_own(model, time, y)]
+    return DiseaseFree(state, found.laws, is_fixed, tuple(others))
+
+
+def _holds_its_own(model: Model, time: float, y: Array) -> bool:
+    """Whether an equilibrium is stable for as long as the states that are 0 there stay 0."""
+    healthy = _linear_form(model.system, held_at_zero(model))[0]
+    present = y[healthy] > 0
+    if present.all() or not present.any():
+        return False
+    values = np.linalg.eigvals(_slopes_at(model, time, y)[np.ix_(present, present)])
+    return bool(values.real.max() <= _NEUTRAL * np.abs(values).max())
 
 
 NOT_ISOLATED = (
@@ -135,7 +182,7 @@ def no_steady_size(model: Model, time: float) -> str:
     """Say that births and deaths do not balance, and what to do."""
     healthy = _linear_form(model.system, held_at_zero(model))[0]
     y = _first_guess(model)
-    shares = np.abs(_growth(model, time, y, healthy)[1])
+    shares = np.abs(_growth(model, time, y)[1])
     if shares.min() > 1e-9 and not model.rhs(time, 1e-200 * y).max() > 1e-100:
         y[healthy] = y.sum() * shares / shares.sum()  # the mix that exponential growth tends to
     return (
@@ -148,7 +195,7 @@ def _unstable_point(model: Model, time: float, points: list[Array], healthy: Arr
     """Where no disease-free point attracts, one that the population circles will do."""
     populated = [y for y in points if y.any()]
     state = max(populated or points, key=np.count_nonzero)
-    direction = np.abs(_growth(model, time, state, healthy)[1])
+    direction = np.abs(_growth(model, time, state)[1])
     growing = healthy[direction > 1e-9 * direction.max()]
     if not state[growing].any():
         raise ModelError(
@@ -169,13 +216,18 @@ def _unstable_point(model: Model, time: float, points: list[Array], healthy: Arr
     return state
 
 
-def _growth(model: Model, time: float, y: Array, healthy: Array) -> tuple[float, Array]:
-    """The uninfected states' leading eigenvalue, relative to their fastest rate, and its vector."""
+def _slopes_at(model: Model, time: float, y: Array) -> Array:
+    """The Jacobian of the uninfected states' equations, with 0 where its terms cancel."""
     slopes = _healthy_slopes(model.system, held_at_zero(model))
     J = value_or_limit(lambda x: slopes(time, x, model.parameter_values), y)
     noise = uncertainty(slopes, model, time, y, 1e-12)
-    J = np.where(np.abs(J) > np.nan_to_num(noise), J, 0).reshape(len(healthy), -1)
-    values, vectors = np.linalg.eig(np.clip(J, -1e100, 1e100))
+    J = np.where(np.abs(J) > np.nan_to_num(noise), J, 0).reshape(math.isqrt(len(J)), -1)
+    return np.asarray(np.clip(J, -1e100, 1e100))
+
+
+def _growth(model: Model, time: float, y: Array) -> tuple[float, Array]:
+    """The uninfected states' leading eigenvalue, relative to their fastest rate, and its vector."""
+    values, vectors = np.linalg.eig(_slopes_at(model, time, y))
     leading = values.real.argmax()
     return float(values[leading].real / (np.abs(values).max() or 1)), vectors[:, leading]
 
@@ -215,56 +267,54 @@ def _uninfected_start(model: Model, time: float) -> tuple[Array, bool]:
     if not model.initial:
         totals = np.full(len(laws), model.total or 1.0) * np.abs(weights).max(axis=1)
         is_fixed = bool(model.total) and len(laws) == 1
-        is_fixed = is_fixed and _population(model, set(laws[0]), set()) is not None
+        is_fixed = is_fixed and _is_lasting(model, set(laws[0]), set())
         return np.linalg.lstsq(weights, totals)[0], is_fixed
     # A total that the whole model conserves says exactly where the infected would be.
     whole = polynomial_form(model, time, tuple(set(zero) - set(model.infected)))
     kept = as_matrix(conserved({x: whole.rates[x] for x in whole.states})[0], model.states)
     uninfected = kept * np.isin(model.states, zero, invert=True)
-    if len(kept) and np.linalg.matrix_rank(uninfected) == len(kept) == len(laws):
+    people = _reached(model, {name for law in laws for name in law})
+    is_of_people = not kept[:, np.isin(model.states, list(people), invert=True)].any()
+    if len(kept) and is_of_people and np.linalg.matrix_rank(uninfected) == len(kept) == len(laws):
         return np.linalg.lstsq(uninfected, kept @ model.y0)[0], True
     # Otherwise, as with deaths from the disease, they count towards the population they came from.
     is_fixed, everyone = True, {name for law in laws for name in law}
-    for law in laws:
-        members = _population(model, set(law), everyone - set(law))
-        is_fixed = is_fixed and members is not None
-        first = model.states.index(min(law, key=model.states.index))
+    uncounted = set(model.infected)
+    for law in sorted(laws, key=lambda law: -sum(model.initial[name] for name in law)):
+        is_fixed = is_fixed and _is_lasting(model, set(law), everyone - set(law))
+        cases = _reached(model, set(law)) & uncounted
+        uncounted -= cases
         start[[model.states.index(x) for x in law]] = [model.initial[x] for x in law]
-        if members is None:  # for an example to suggest, the infected join the first total
-            members = set(model.infected) if law is laws[0] else set()
-        start[first] += sum(model.initial[x] for x in members)
+        largest = model.states.index(max(law, key=model.initial.__getitem__))
+        start[largest] += math.fsum(model.initial[x] for x in cases)
     return start, is_fixed
 
 
-def _population(model: Model, members: set[str], others: set[str]) -> set[str] | None:
-    """The infected states that these members pass into.
+def _reached(model: Model, members: set[str]) -> set[str]:
+    """These states, and those into which their members pass."""
+    transfers = reading(model.system, model.infected).transfers
+    return downstream({(x.source, x.target) for x in transfers}, members)
 
-    None if the members' total is no lasting property of a population: they are never replenished,
-    or they pass into ``others``, which are conserved apart from them.
+
+def _is_lasting(model: Model, members: set[str], others: set[str]) -> bool:
+    """Whether the members' total is a lasting property of a population.
+
+    It is not if they are never replenished, or pass into ``others``, which are conserved apart.
     """
-    if not any(n > 0 for name in members for n in terms(model.equations[name]).values()):
-        return None
-    arrows = [(f.source, f.target) for f in flows(model.system, model.infected) if f.target]
-    reached = set(members)
-    while more := {target for source, target in arrows if source in reached} - reached:
-        reached |= more
-    return None if reached & others else reached & set(model.infected)
+    terms = terms_of(model.system, model.infected)
+    is_replenished = any(x.is_gain for name in members for x in terms[name])
+    return is_replenished and _reached(model, members).isdisjoint(others)
 
 
 @lru_cache(maxsize=128)
 def _healthy_slopes(system: System, zero: tuple[str, ...]) -> Compiled:
     """The Jacobian of the uninfected states' equations, row by row, when nobody is infected."""
-    return system.compile(_slope_formulas(system, zero))
-
-
-@lru_cache(maxsize=128)
-def _slope_formulas(system: System, zero: tuple[str, ...]) -> list[sympy.Expr]:
     unknowns = [sympy.Symbol(name) for name in system.states if name not in zero]
     slopes = []
     for f in rates_without(system, zero).values():
         present = f.free_symbols
         slopes += [derivative(f, x) if x in present else sympy.S.Zero for x in unknowns]
-    return slopes
+    return system.compile(slopes)
 
 
 @lru_cache(maxsize=128)
@@ -277,13 +327,17 @@ def rates_without(system: System, zero: tuple[str, ...]) -> dict[str, sympy.Expr
 @lru_cache(maxsize=128)
 def _linear_form(system: System, zero: tuple[str, ...]) -> tuple[Array, Compiled | None]:
     """The positions of the uninfected states, and the rows (c, A) if they obey y' = c + A y."""
-    rates, slopes = rates_without(system, zero), _slope_formulas(system, zero)
+    rates = rates_without(system, zero)
     healthy = np.array([system.states.index(name) for name in rates], dtype=int)
-    origin = {sympy.Symbol(name): sympy.S.Zero for name in rates}
-    switches = [x for f in rates.values() for x in f.atoms(sympy.Function)]
-    if any(not x.free_symbols.isdisjoint(origin) for x in {*slopes, *switches}):
+    if any(map(is_undefined, rates.values())):
         return healthy, None
-    entries = []
-    for row, f in enumerate(rates.values()):
-        entries += [f.xreplace(origin), *slopes[row * len(rates) : (row + 1) * len(rates)]]
-    return healthy, None if any(map(is_undefined, set(entries))) else system.compile(entries)
+    columns = {ONE: 0} | {Product.of(sympy.Symbol(x)): k + 1 for k, x in enumerate(rates)}
+    unknowns = set(map(sympy.Symbol, rates))
+    entries: dict[int, Sum] = defaultdict(dict)
+    for row, total in enumerate(expanded(rates.values())):
+        for product, number in total.items():
+            shape = Product(x for x in product if not unknowns.isdisjoint(x[0].free_symbols))
+            if shape not in columns:
+                return healthy, None
+            entries[row * len(columns) + columns[shape]][product / shape] = number
+    return healthy, compiled_sums(system, entries, len(rates) * len(columns))

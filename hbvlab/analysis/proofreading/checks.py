@@ -8,13 +8,20 @@ import numpy as np
 import sympy
 
 from hbvlab.analysis.equilibria.lag_free import windows
-from hbvlab.analysis.equilibria.steady_states import counters, frozen_time
-from hbvlab.analysis.proofreading.balance import Finding, Ledger
+from hbvlab.analysis.equilibria.steady_states import frozen_time
+from hbvlab.analysis.proofreading.balance import should_arrive, unbalanced
+from hbvlab.analysis.proofreading.finding import Finding
+from hbvlab.analysis.proofreading.ledger import Ledger
 from hbvlab.analysis.proofreading.patterns import broken_patterns
 from hbvlab.analysis.proofreading.totals import mismatches, total_states, without_totals
 from hbvlab.arrays import Array
-from hbvlab.equations.terms import terms
+from hbvlab.equations.products import Product, readable, same, written_out
+from hbvlab.equations.terms import Term, total_of
 from hbvlab.model import Model
+
+_SAMPLES = 200
+_NEGLIGIBLE = 1e-9  # a share of a rate, or of a population, that round-off could not explain
+_FEW = 1e-3  # the share of a population that stands for a small one
 
 
 class Findings(list[Finding]):
@@ -23,7 +30,7 @@ class Findings(list[Finding]):
     Attributes
     ----------
     total_rate : sympy.Expr
-        The rate of change of the sum of the states.
+        The rate of change of the sum of the compartments, without virus, immune cells or counters.
     deaths : list of sympy.Expr
         Losses of single compartments that were taken to be deaths. A forgotten arrival looks
         just the same, so read them.
@@ -70,7 +77,9 @@ def check(model: Model) -> Findings:
     unused               a parameter appears in no equation
     ===================  ==========================================================
 
-    Births and deaths are told from slips by their form, and by the model's ``descriptions``.
+    Births, growth, production and deaths are told from slips by their form, and by the model's
+    ``descriptions``. It does not matter how the equations are bracketed. Rates that are written as
+    bare numbers hide most slips, so name them.
     A state such as N that is the size of a population is compared with the sum of the others.
     A finding is a reason to look, and no finding is not a proof.
 
@@ -104,66 +113,100 @@ def check(model: Model) -> Findings:
 
 def _in_compartments(ledger: Ledger) -> Findings:
     model = ledger.model
-    found = list(ledger.findings())
-    patterns = [] if found else list(broken_patterns(ledger))
-    # Cumulative counts of a flow are not part of the population.
-    tallies = {x for x in counters(model.system) if ledger.population[x] == {x}}
-    tallies -= {name for finding in found for name in finding.states}
-    members = [name for name in model.states if name not in tallies] or list(model.states)
-    rate = _total_rate(model, members)
-    drifts = model.total is not None and _drifts(model, members, model.total)
+    found = list(unbalanced(ledger))
+    patterns = [] if found else broken_patterns(ledger)
+    # A slip may have cut a compartment off from its population.
+    counted = {*ledger.compartments(), *(name for finding in found for name in finding.states)}
+    members = [name for name in model.states if name in counted]
+    rate = _total_rate(ledger, members)
+    # The stated total may be meant for the compartments, or for all the states.
+    choices = [members, list(model.states)]
+    drifts = model.total is not None and all(_drifts(model, x, model.total) for x in choices)
     if rate != 0 and (found or drifts):
         stated = f"does not stay at {model.total:g}: it " if drifts else ""
         message = f"The total {' + '.join(members)} {stated}changes at the rate {rate}."
         if not found:
             message += " That is a slip only if the population is meant to be constant."
         found.append(Finding("total", message, tuple(members), rate))
-    found += [*patterns, *_negative(model), *_initial(model, members)]
-    return Findings(found, rate, ledger.extra_deaths())
+    found += [*patterns, *_negative(ledger), *_initial(model, choices)]
+    return Findings(found, rate, _extra_deaths(ledger))
 
 
-def _total_rate(model: Model, members: list[str]) -> sympy.Expr:
-    net = terms(sympy.Add(*(model.equations[name] for name in members)))
-    parts = [(n if n.is_Integer else float(n)) * product for product, n in net.items()]
-    # A rate that every compartment shares reads better as mu*(S + I + R).
-    symbols = [sympy.Symbol(name) for name in members]
-    shared = [
-        part / symbols[0] for part in parts if all(part / symbols[0] * x in parts for x in symbols)
-    ]
-    rest = [part for part in parts if not any(part / x in shared for x in symbols)]
-    return sympy.Add(*rest, *(rate * sympy.Add(*symbols) for rate in shared))
+def _extra_deaths(ledger: Ledger) -> list[sympy.Expr]:
+    """The losses that were taken for deaths, beyond a rate that compartments share."""
+
+    def is_explained(death: Term) -> bool:
+        """Whether another state dies at this rate too, or this one is born at it."""
+        others = [x for x in ledger.deaths + ledger.gains if x is not death and x.is_per_head]
+        return any(x.lead == death.lead and same(abs(x.number), -death.number) for x in others)
+
+    extra = [x for x in ledger.deaths if not is_explained(x)]
+    return [x.size for x in extra if not should_arrive(ledger, x)]
 
 
-def _samples(model: Model, size: float) -> tuple[Array, Array]:
-    """Seeded times and states that sum to ``size``: corners, edges and the inside."""
-    random, n = np.random.default_rng(0), len(model.states)
-    shares = np.hstack([np.eye(n) + 1e-9, random.uniform(0, 1, (n, 200)) ** 4 + 1e-9])
-    return np.geomspace(0.01, 300, shares.shape[1]), size * shares / shares.sum(axis=0)
+def _total_rate(ledger: Ledger, members: list[str]) -> sympy.Expr:
+    """The sum of these states' equations, with a rate that all share as ``mu*(S + I + R)``."""
+    net = total_of(x for name in members for x in ledger.terms[name])
+    states = [Product.of(sympy.Symbol(name)) for name in members]
+    shared = {
+        product / states[0]: number
+        for product, number in net.items()
+        if all(same(net.get(product / states[0] * x, 0), number) for x in states)
+    }
+    for rate in shared:
+        for state in states:
+            net.pop(rate * state, None)
+    everyone = sympy.Add(*map(sympy.Symbol, members))
+    return sympy.Add(written_out(net), *(written_out({x: n}) * everyone for x, n in shared.items()))
+
+
+def _shares(count: int) -> tuple[Array, Array]:
+    """Seeded times, and weights for the states that favour the corners and the edges."""
+    inside = np.random.default_rng(0).uniform(0, 1, (count, _SAMPLES)) ** 4
+    weights = np.hstack([np.eye(count), inside]) + _NEGLIGIBLE
+    return np.geomspace(0.01, 300, weights.shape[1]), weights
 
 
 def _drifts(model: Model, members: list[str], total: float) -> bool:
     counted = np.isin(model.states, members)
-    t, y = _samples(model, 1)
+    t, y = _shares(len(model.states))
     with np.errstate(all="ignore"):
         f = model.rhs(t, y * total / y[counted].sum(axis=0))[counted]
-    return bool((np.abs(f.sum(axis=0)) > 1e-9 * np.abs(f).sum(axis=0).max()).any())
+    return bool((np.abs(f.sum(axis=0)) > _NEGLIGIBLE * np.abs(f).sum(axis=0).max()).any())
 
 
-def _negative(model: Model) -> Iterator[Finding]:
-    """A state stays non-negative if its rate is not negative when it is empty.
+def _reachable(ledger: Ledger) -> tuple[Array, Array]:
+    """Times and states at which no population is larger than it is known to get.
 
-    That is tried wherever the other states sum to no more than the population.
+    A remainder such as ``1 - H - I`` is negative beyond that, which is no fault of the model.
     """
-    size = model.total or (float(np.abs(model.y0).sum()) if model.initial else 0) or 1
-    t, full = _samples(model, size)
-    t, full = np.tile(t, 2), np.hstack([full, 1e-3 * full])
+    model = ledger.model
+    t, y = _shares(len(model.states))
+    sizes = {
+        x: sum(abs(model.initial.get(name, 0)) for name in x) for x in ledger.population.values()
+    }
+    if model.total and not model.initial:
+        sizes[max(sizes, key=len)] = model.total
+    least = _NEGLIGIBLE * min(filter(None, sizes.values()), default=1)
+    for members, size in sizes.items():
+        rows = np.isin(model.states, list(members))
+        y[rows] *= (size or least) / y[rows].sum(axis=0)
+    return np.tile(t, 2), np.hstack([y, _FEW * y])
+
+
+def _negative(ledger: Ledger) -> Iterator[Finding]:
+    """A state stays non-negative if its rate is not negative when it is empty."""
+    model, points = ledger.model, None
     for k, name in enumerate(model.states):
-        y = full.copy()
-        y[k] = 0
+        left = [x for x in ledger.terms[name] if name not in x.shape.needs]
+        if not left:
+            continue
+        t, y = points = points or _reachable(ledger)
+        y = y * (np.arange(len(y)) != k)[:, None]
         with np.errstate(all="ignore"):
             rates = np.nan_to_num(model.rhs(t, y)[k], neginf=0, posinf=0)
-        if rates.min() < -1e-9 * np.abs(rates).max():
-            empty = model.equations[name].xreplace({sympy.Symbol(name): sympy.S.Zero})
+        if rates.min() < -_NEGLIGIBLE * np.abs(rates).max():
+            empty = readable(total_of(left)).xreplace({sympy.Symbol(name): sympy.S.Zero})
             yield Finding(
                 "negative",
                 f"{name} can go negative: at {name} = 0 its rate is {empty}, which can be below "
@@ -173,19 +216,19 @@ def _negative(model: Model) -> Iterator[Finding]:
             )
 
 
-def _initial(model: Model, members: list[str]) -> Iterator[Finding]:
+def _initial(model: Model, choices: list[list[str]]) -> Iterator[Finding]:
     for name, value in model.initial.items():
         if value < 0:
             yield Finding(
                 "initial", f"The initial value of {name} is negative: {value:g}.", (name,)
             )
     if model.initial and model.total is not None:
-        total = math.fsum(model.initial[name] for name in members)
-        if not math.isclose(total, model.total, rel_tol=1e-9):
+        sums = [math.fsum(model.initial[name] for name in members) for members in choices]
+        if not any(math.isclose(x, model.total, rel_tol=_NEGLIGIBLE) for x in sums):
             message = (
-                f"The initial values sum to {total:.10g}, not to the stated {model.total:.10g}."
+                f"The initial values sum to {sums[0]:.10g}, not to the stated {model.total:.10g}."
             )
-            yield Finding("initial", message, tuple(members))
+            yield Finding("initial", message, tuple(choices[0]))
 
 
 def _unused(model: Model) -> Iterator[Finding]:

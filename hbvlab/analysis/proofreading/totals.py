@@ -5,34 +5,60 @@ from collections.abc import Iterator
 
 import sympy
 
-from hbvlab.analysis.proofreading.balance import Finding, Ledger
-from hbvlab.equations.terms import divides, powers, terms
+from hbvlab.analysis.proofreading.finding import Finding
+from hbvlab.analysis.proofreading.ledger import Ledger
+from hbvlab.equations.expansion import products_of
+from hbvlab.equations.products import same, written_out
+from hbvlab.equations.terms import Term, terms_of
 from hbvlab.model import Model
 
 _NAME = re.compile(r"N(_.*|\d*|[a-z])")
 
 
 def total_states(model: Model) -> list[str]:
-    """The states with two of a total's three marks: its name, dividing, and repeating a term."""
-    products = {x for f in model.equations.values() for x in terms(f)}
-    divisors = {x.name for p in products for x, n in powers(p).items() if n == -1 and x.is_Symbol}
+    """The states with two of the four marks of a total.
+
+    It is called N. It divides a rate. It has the births of another state. And it has the deaths
+    of another state, which it does not need.
+    """
+    terms = terms_of(model.system, model.infected)
+    shapes = {x.shape.product for found in terms.values() for x in found}
+    divisors = {str(x) for shape in shapes for x, power in shape if power == -1 and x.is_Symbol}
     found = []
     for name in (x for x in model.states if x not in model.infected):
-        marks = bool(_NAME.fullmatch(name)), name in divisors
-        if all(marks) or (any(marks) and _repeated_from(model, name)):
+        repeated = [x for x, _ in _repeated(model, name)]
+        marks = (
+            bool(_NAME.fullmatch(name)),
+            name in divisors,
+            any(x.is_gain for x in repeated),
+            any(not x.is_gain for x in repeated),
+        )
+        if sum(marks) >= 2:
             found.append(name)
     # N1 and N2 with the same births may be the compartments themselves.
-    return [x for x in found if _repeated_from(model, x).isdisjoint(found)]
+    return [x for x in found if _counted(model, x).isdisjoint(found)]
 
 
-def _repeated_from(model: Model, total: str) -> set[str]:
-    """The other states whose equations have one of this state's terms, with the same sign."""
-    own = terms(model.equations[total])
-    return {
-        name
-        for name, f in model.equations.items()
-        if name != total and any(n * own.get(x, 0) > 0 for x, n in terms(f).items())
-    }
+def _repeated(model: Model, total: str) -> list[tuple[Term, Term]]:
+    """The births and deaths of a state that another state has too, each with that other's."""
+    terms = terms_of(model.system, model.infected)
+
+    def repeats(own: Term, other: Term) -> bool:
+        if other.shape is not own.shape or other.lead != own.lead or other.is_gain != own.is_gain:
+            return False
+        if own.is_gain:
+            return own.shape.needs <= {total} and (
+                own.number > other.number or same(own.number, other.number)
+            )
+        return other.state in own.shape.needs and total not in own.shape.needs
+
+    others = [x for name, found in terms.items() if name != total for x in found]
+    return [(own, other) for own in terms[total] for other in others if repeats(own, other)]
+
+
+def _counted(model: Model, total: str) -> set[str]:
+    """The states whose births or deaths a total repeats."""
+    return {other.state for _, other in _repeated(model, total)}
 
 
 def without_totals(model: Model, totals: list[str]) -> Model:
@@ -52,18 +78,19 @@ def mismatches(model: Model, total: str, ledger: Ledger) -> Iterator[Finding]:
 
     The total may include a compartment that has no equation, so it may gain more than they do.
     """
-    groups = {frozenset(ledger.population[x]) for x in _repeated_from(model, total)}
+    groups = {ledger.population[x] for x in _counted(model, total) if x in ledger.population}
     if len(groups) != 1:
         return  # it is unclear whom it counts
     members = [name for name in model.states if name in next(iter(groups))]
     whole = {sympy.Symbol(total): sympy.Add(*map(sympy.Symbol, members))}
     excess = model.equations[total] - sympy.Add(*(model.equations[x] for x in members))
-    rest = terms(excess.xreplace(whole))
-    gains = [x for x, n in rest.items() if n > 0]
-    deaths = {x.product for x in ledger.losses if (x.number, x.coefficient) in ledger.shared}
-    odd = [x for x, n in rest.items() if n < 0 and not any(divides(y, x) for y in gains)]
+    rest = products_of(excess.xreplace(whole))
+    rest = {x: n for x, n in rest.items() if any(str(p) in model.parameters for p, _ in x)}
+    gains = [x for x, number in rest.items() if number > 0]
+    deaths = {x.lead * x.shape.product for x in ledger.deaths if ledger.death_rates[x.lead] > 1}
+    odd = [x for x, number in rest.items() if number < 0 and not any(y.divides(x) for y in gains)]
     if odd := odd + [x for x in gains if x in deaths]:
-        term = sympy.Add(*(x * (rest[x] if rest[x].is_Integer else float(rest[x])) for x in odd))
+        term = written_out({x: rest[x] for x in odd})
         yield Finding(
             "total",
             f"{total} looks like the total of {', '.join(members)}, but its equation differs from "

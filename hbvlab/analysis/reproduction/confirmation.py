@@ -14,10 +14,12 @@ from hbvlab.model import Model
 
 # No one step suits every term: 1 - exp(-I) needs a large one, and I^1.1 a tiny one.
 _STEPS = (1e-8, 1e-5, 1e-12, 1e-20, 1e-150)
+# The same term in I/N needs a step in proportion to the population.
+_SHARE_OF_POPULATION = 1e-6
 
 
 def _differences(model: Model, time: float, y: Array, step: float) -> Array:
-    steps = np.where(y > 0, 1e-7 * y, step * min(y.max() or 1, 1))
+    steps = np.where(y > 0, 1e-7 * y, step)
     points = np.column_stack([y, y[:, None] + np.diag(steps)])
     rhs = right_hand_side(model.system)
     rates = value_or_limit(lambda x: rhs(time, x, model.parameter_values), points)
@@ -38,9 +40,11 @@ def matches_jacobian(
     inside = np.array([name in states for name in model.states])
     agreed = np.zeros(F.shape, dtype=bool)
     allowed = 1e-4 * (np.abs(F) + np.abs(V)) + 1e-9 * np.abs(np.diag(V))
-    for step in _STEPS:
+    size = y.max() or 1
+    steps = [*(step * min(size, 1) for step in _STEPS), _SHARE_OF_POPULATION * size]
+    for step in steps:
         J = _differences(model, time, y, step)
-        if step == _STEPS[0]:
+        if step == steps[0]:
             _check_no_hidden_carrier(model, J, y, inside)
         agreed |= np.abs(J[inside][:, inside] - (F - V)) <= allowed
         if agreed.all():

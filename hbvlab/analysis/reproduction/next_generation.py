@@ -6,8 +6,9 @@ Watmough, "Reproduction numbers and sub-threshold endemic equilibria for compart
 disease transmission").
 """
 
+import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from hbvlab.analysis.equilibria.disease_free import (
     NOT_ISOLATED,
     DiseaseFree,
+    as_argument,
     disease_free_state,
     give_state,
     held_at_zero,
@@ -26,10 +28,10 @@ from hbvlab.analysis.equilibria.disease_free import (
     warn_if_moving,
 )
 from hbvlab.analysis.equilibria.lag_free import lag_free
-from hbvlab.analysis.equilibria.limits import at_zero, from_above, is_undefined, value_or_limit
+from hbvlab.analysis.equilibria.limits import from_above, is_undefined, value_or_limit
 from hbvlab.analysis.equilibria.steady_states import frozen_time
 from hbvlab.analysis.reproduction.confirmation import check_threshold, matches_jacobian
-from hbvlab.analysis.reproduction.new_infections import Linearisation, linearisation
+from hbvlab.analysis.reproduction.linearisation import Linearisation, linearisation
 from hbvlab.analysis.tables import text_table
 from hbvlab.arrays import Array
 from hbvlab.equations.flows import flows
@@ -39,6 +41,7 @@ from hbvlab.errors import ModelError
 from hbvlab.model import Model
 
 _FEW_BIRTHS = (1e-30, 1e-40)  # two birth rates so small that R0 has reached its limit, if any
+_MOST_TOLD = 3  # other disease-free states in one warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +119,7 @@ def _as_latex(number: str) -> str:
 
 
 def r0(
-    model: Model, *, disease_free: Mapping[str, float] | None = None, at: float | None = None
+    model: Model, *, disease_free: Mapping[str, float | str] | None = None, at: float | None = None
 ) -> float:
     """The basic reproduction number: new cases per case, when nearly nobody is infected.
 
@@ -130,8 +133,10 @@ def r0(
     model : Model
         With its ``infected`` states named.
     disease_free : mapping, optional
-        The state that the infection invades; states left out are 0. Defaults to the model's own,
-        and otherwise to the disease-free equilibrium. If it is not at rest, there is a warning.
+        The state that the infection invades; states left out are 0. A value may be a formula in
+        the parameters, as in ``{"S": "N"}``. If it is not at rest, there is a warning. Defaults to
+        the model's own, and otherwise to the stable disease-free equilibrium. If R0 differs at
+        another that the population could rest at, a warning gives both.
     at : float, optional
         The time at which to freeze the rates. Needed if the equations contain ``t``.
 
@@ -153,11 +158,11 @@ def r0(
     van den Driessche and Watmough, "Reproduction numbers and sub-threshold endemic equilibria for
     compartmental models of disease transmission".
     """
-    return next_generation(model, disease_free=disease_free, at=at).r0
+    return matrices(model, disease_free, at).r0
 
 
 def next_generation(
-    model: Model, *, disease_free: Mapping[str, float] | None = None, at: float | None = None
+    model: Model, *, disease_free: Mapping[str, float | str] | None = None, at: float | None = None
 ) -> NextGeneration:
     """The matrices F and V behind `r0`, which takes the same arguments and cites the method.
 
@@ -169,11 +174,26 @@ def next_generation(
     >>> F.tolist(), V.tolist()
     ([[0.0, 3.0], [0.0, 0.0]], [[4.0, 0.0], [-2.0, 1.0]])
     """
+    found = matrices(model, disease_free, at)
+    return replace(found, new_infections=dict(linearisation(lag_free(model)).new_infections))
+
+
+def matrices(
+    model: Model,
+    disease_free: Mapping[str, float | str] | None = None,
+    at: float | None = None,
+    *,
+    is_announced: bool = True,
+) -> NextGeneration:
+    """`next_generation` without the formulas of the new infections, which take long to write.
+
+    A caller that asks many times may leave out the warnings about the choice of a state.
+    """
     time, model = frozen_time(model, at), lag_free(model)
     linearisation(model)  # without infected states, its error is the one that helps
     stated = stated_state(model, disease_free)
     if stated is None:
-        return at_equilibrium(model, time)
+        return at_equilibrium(model, time, is_announced=is_announced)
     found = linearised_at(model, time, stated)
     warn_if_moving(
         model,
@@ -185,15 +205,48 @@ def next_generation(
     return found
 
 
-def at_equilibrium(model: Model, time: float, start: Array | None = None) -> NextGeneration:
-    """F and V at the disease-free equilibrium that has the conserved totals of ``start``."""
+def at_equilibrium(
+    model: Model, time: float, start: Array | None = None, *, is_announced: bool = False
+) -> NextGeneration:
+    """F and V at the disease-free equilibrium that has the conserved totals of ``start``.
+
+    With ``is_announced``, a choice that the user might not expect is told in a warning.
+    """
     free = disease_free_state(model, time, start)
     if empty := _died_out(model, time, free.state):
-        return _without_births(model, time, free.state, empty)
+        return _without_births(model, time, free.state, empty, is_announced)
     found = linearised_at(model, time, free.state)
     if not free.is_fixed:
         _check_totals_do_not_matter(model, time, free, found.r0)
+    if is_announced:
+        _warn_of_others(model, time, free, found.r0)
     return found
+
+
+def _warn_of_others(model: Model, time: float, free: DiseaseFree, value: float) -> None:
+    """Say which disease-free equilibrium was taken, if R0 is different at another."""
+    healthy = np.isin(model.states, held_at_zero(model), invert=True)
+
+    def is_start(y: Array) -> bool:
+        """Whether the same states are absent as at the start, which makes it the likeliest."""
+        return bool(model.initial) and np.array_equal(y[healthy] == 0, model.y0[healthy] == 0)
+
+    told = []
+    for y in sorted(free.others, key=is_start, reverse=True):
+        try:
+            other = linearised_at(model, time, y).r0
+        except ModelError:
+            continue
+        if other > 0 and not np.isclose(other, value, rtol=1e-9, atol=0):
+            where = ", where the initial values come to rest without infection" * is_start(y)
+            told.append(f"{other:.7g} at {as_argument(model, y)}{where}")
+    if told:
+        warnings.warn(
+            f"R0 depends on the disease-free state. It is {value:.7g} at "
+            f"{as_argument(model, free.state)}, which is taken because it is stable. It is "
+            f"{'; and '.join(told[:_MOST_TOLD])}. Give one of these to choose.",
+            stacklevel=5,
+        )
 
 
 def linearised_at(model: Model, time: float, state: Array) -> NextGeneration:
@@ -214,7 +267,7 @@ def linearised_at(model: Model, time: float, state: Array) -> NextGeneration:
         )
     _check_assumptions(parts, F, V)
     where = dict(zip(model.states, state.tolist(), strict=True))
-    found = NextGeneration(parts.states, F, V, dict(parts.new_infections), where)
+    found = NextGeneration(parts.states, F, V, {}, where)
     check_threshold(found.r0, F, V)
     return found
 
@@ -223,10 +276,6 @@ def _attempts(
     parts: Linearisation, time: float, y: Array, p: Array
 ) -> Iterator[tuple[Array, bool]]:
     """The entries of F and V by ever more careful means, and whether all were taken as limits."""
-    if parts.quick:
-        with np.errstate(all="ignore"):
-            entries = parts.quick(time, y, p)
-        yield entries, False
     yield value_or_limit(lambda x: parts.evaluate(time, x, p), y), False
     yield from_above(lambda x: parts.evaluate(time, x, p), y), True  # for a kink at 0
 
@@ -250,9 +299,7 @@ def _died_out(model: Model, time: float, state: Array) -> tuple[str, ...]:
     def transmits(y: Array) -> bool:
         """Whether a new infection can lead to another of its kind."""
         with np.errstate(all="ignore"):
-            entries = (parts.quick or parts.evaluate)(time, y, model.parameter_values)
-            if not np.isfinite(entries).all():
-                entries = parts.evaluate(time, y, model.parameter_values)
+            entries = parts.evaluate(time, y, model.parameter_values)
         F, V, _ = _unpacked(parts, np.nan_to_num(entries))
         group = connected_components((F != 0) | (V != 0), connection="strong")[1]
         return bool(F[group == group[:, None]].any())
@@ -261,7 +308,7 @@ def _died_out(model: Model, time: float, state: Array) -> tuple[str, ...]:
 
 
 def _without_births(
-    model: Model, time: float, state: Array, empty: tuple[str, ...]
+    model: Model, time: float, state: Array, empty: tuple[str, ...], is_announced: bool
 ) -> NextGeneration:
     """F and V of a population that has died out, if that is because nobody is born.
 
@@ -269,16 +316,21 @@ def _without_births(
     incidence what it is with any births. Births that merely fall short of the deaths are more
     likely a rounded rate than a choice, so there the answer 0 would mislead.
     """
-    rates = [rate for name in empty for rate in _births(model, name)]
+    rates, p = _births(model, empty), model.parameter_values
     anywhere = np.random.default_rng(0).uniform(0.1, 1, len(state))
-    p = model.parameter_values
     if not model.system.compile(rates)(time, anywhere, p).any():
+        names = {x.name for rate in rates for x in rate.free_symbols}
+        off = [name for name, value in model.parameters.items() if name in names and value == 0]
         with np.errstate(all="ignore"):
             is_defined = np.isfinite(linearisation(model).evaluate(time, state, p)).all()
         if is_defined:
+            if is_announced and not off:
+                warnings.warn(
+                    f"Nobody is born into {', '.join(empty)}, so R0 is taken where nobody is left. "
+                    f"{no_steady_size(model, time)}",
+                    stacklevel=5,
+                )
             return linearised_at(model, time, state)
-        names = {x.name for rate in rates for x in rate.free_symbols}
-        off = [name for name, value in model.parameters.items() if name in names and value == 0]
         if off:
             few, fewer = (
                 at_equilibrium(model.replace(parameters=dict.fromkeys(off, size)), time)
@@ -292,10 +344,10 @@ def _without_births(
     )
 
 
-def _births(model: Model, name: str) -> list[sympy.Expr]:
-    """The rates at which a state gains from outside when nobody is infected."""
+def _births(model: Model, names: tuple[str, ...]) -> list[sympy.Expr]:
+    """The rates at which some states gain from outside."""
     found = flows(model.system, model.infected)
-    return [at_zero(x.rate, model.infected) for x in found if (x.source, x.target) == (None, name)]
+    return [flow.rate for flow in found if flow.source is None and flow.target in names]
 
 
 @lru_cache(maxsize=128)

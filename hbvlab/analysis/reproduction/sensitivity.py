@@ -11,13 +11,14 @@ from scipy.optimize import brentq
 from hbvlab.analysis.equilibria.disease_free import drift, stated_state, warn_if_moving
 from hbvlab.analysis.equilibria.lag_free import lag_free
 from hbvlab.analysis.equilibria.steady_states import frozen_time
-from hbvlab.analysis.reproduction.new_infections import linearisation
+from hbvlab.analysis.reproduction.linearisation import linearisation
 from hbvlab.analysis.reproduction.next_generation import (
     NextGeneration,
     at_equilibrium,
     linearised_at,
 )
 from hbvlab.analysis.tables import html_table, text_table
+from hbvlab.arrays import Array
 from hbvlab.errors import ModelError, quoted, unknown_name
 from hbvlab.model import Model
 
@@ -39,31 +40,38 @@ class Elasticities(dict[str, float]):
 
 
 def _following(
-    model: Model, disease_free: Mapping[str, float] | None, time: float
+    model: Model, disease_free: Mapping[str, float | str] | None, time: float
 ) -> Callable[[Model], NextGeneration]:
     """F and V for other parameter values, wherever those move the disease-free state."""
     linearisation(model)  # without infected states, its error is the one that helps
     stated = stated_state(model, disease_free)
     if stated is None:
+        with suppress(ModelError):  # R0 may be defined at other values
+            at_equilibrium(model, time, is_announced=True)
         return lambda trial: at_equilibrium(trial, time)
 
+    def as_stated(trial: Model) -> Array:
+        """A state that is given as a formula moves with the parameters."""
+        return np.asarray(stated_state(trial, disease_free))
+
     def follow(trial: Model) -> NextGeneration:
-        if drift(trial, time, stated, error=1e-12):
+        state = as_stated(trial)
+        if drift(trial, time, state, error=1e-12):
             with suppress(ModelError):  # a population with no steady size stays as it was stated
-                return at_equilibrium(trial, time, stated)
-        return linearised_at(trial, time, stated)
+                return at_equilibrium(trial, time, state)
+        return linearised_at(trial, time, state)
 
     if drift(model, time, stated):
         base = follow(model)
         if base.r0 == 0 or list(base.disease_free.values()) == stated.tolist():
             warn_if_moving(model, time, stated, "It is held there, so R0 is that of one moment.")
-            return lambda trial: linearised_at(trial, time, stated)
+            return lambda trial: linearised_at(trial, time, as_stated(trial))
         warn_if_moving(model, time, stated, "The equilibrium that it moves to is used instead.")
     return follow
 
 
 def sensitivity(
-    model: Model, *, disease_free: Mapping[str, float] | None = None, at: float | None = None
+    model: Model, *, disease_free: Mapping[str, float | str] | None = None, at: float | None = None
 ) -> Elasticities:
     """The elasticity (p / R0) dR0/dp for each parameter p.
 
@@ -128,7 +136,7 @@ def threshold(
     parameter: str,
     bounds: tuple[float, float] | None = None,
     *,
-    disease_free: Mapping[str, float] | None = None,
+    disease_free: Mapping[str, float | str] | None = None,
     at: float | None = None,
 ) -> float:
     """The value of one parameter at which R0 = 1, with the others unchanged.

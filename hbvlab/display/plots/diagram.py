@@ -8,7 +8,6 @@ has a row to itself for its rate, so labels cannot overlap, and the diagram fits
 import re
 import textwrap
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import combinations, count, permutations
 
@@ -20,15 +19,13 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
-from sympy.core.function import AppliedUndef
 
 from hbvlab.display.drawing.colors import color
 from hbvlab.display.drawing.labels import literal, symbol
-from hbvlab.equations.flows import flows
-from hbvlab.equations.lags import without_lags
+from hbvlab.equations.expansion import divided, expanded
+from hbvlab.equations.flows import flows, reading
 from hbvlab.equations.latex import latex_expression
-from hbvlab.equations.terms import drivers, readable, terms
-from hbvlab.equations.work_limit import TooHard, within_budget
+from hbvlab.equations.products import Product, readable, scaled, summed
 from hbvlab.model import Model
 
 Edge = tuple[str | None, str | None]
@@ -67,10 +64,11 @@ def flow_diagram(model: Model) -> Axes:
     if len(model.states) > _MOST_STATES or len(rates) > _MOST_FLOWS:
         left, right, bottom, top = _ring(ax, model, list(rates))
     else:
-        named = {edge: _in_definitions(model, rate) for edge, rate in rates.items()}
+        meanings = _meanings(model)
+        named = {edge: _in_definitions(rate, meanings) for edge, rate in rates.items()}
         switches = _name_switches(model, list(named.values()))
         labels = {edge: _label(rate.xreplace(switches)) for edge, rate in named.items()}
-        influences = _influences(model, {edge: without_lags(x) for edge, x in rates.items()})
+        influences = _influences(model)
         left, right, bottom, top = _column(ax, model, labels, influences)
         if influences:
             bottom -= 18
@@ -86,34 +84,39 @@ def flow_diagram(model: Model) -> Axes:
     return ax
 
 
-def _in_definitions(model: Model, rate: sympy.Expr) -> sympy.Expr:
-    """A rate in the model's own definitions, wherever that is shorter."""
+def _meanings(model: Model) -> dict[sympy.Expr, sympy.Expr]:
+    """What each definition stands for, now and at each earlier time. The longest comes first."""
     names = list(map(sympy.Symbol, model.definitions))
-    times = sorted({x.args[0] for x in rate.atoms(AppliedUndef)}, key=str)
+    times = dict.fromkeys(x.args[0] for x in model.lagged.delayed) if model.lagged else {}
     names += [sympy.Function(name)(time) for name in model.definitions for time in times]
-    meanings = {name: model.parse(name) for name in names}
-    for name, expression in sorted(meanings.items(), key=lambda x: -sympy.count_ops(x[1])):
-        for form in (expression, readable(terms(expression))) if expression.args else ():
-            with suppress(TooHard):
-                shorter = within_budget(rate.subs, form, name, budget=100_000)
-                rate = min(rate, shorter, key=sympy.count_ops)
+    meanings = [(name, model.parse(name)) for name in names]
+    meanings.sort(key=lambda pair: -sympy.count_ops(pair[1]))
+    return {name: expression for name, expression in meanings if expression.args}
+
+
+def _in_definitions(rate: sympy.Expr, meanings: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """A rate in the model's own definitions, wherever that is shorter."""
+    for name, expression in meanings.items():
+        if not expression.free_symbols <= rate.free_symbols:
+            continue
+        forms = [rate, rate.xreplace({expression: name})]
+        # Multiplying out may have scattered the definition over many terms.
+        total, meaning = expanded([rate, expression])
+        if meaning:
+            times, rest = divided(total, meaning)
+            if times:
+                forms.append(readable(summed([scaled(times, 1, Product.of(name)), rest])))
+        rate = min(forms, key=sympy.count_ops)
     return rate
 
 
-def _influences(model: Model, rates: dict[Edge, sympy.Expr]) -> list[tuple[str, str]]:
+def _influences(model: Model) -> list[tuple[str, str]]:
     """Which state drives a flow of which other, where no chain of transfers joins the two."""
-    group = {state: {state} for state in model.states}
-    for source, target in rates:
-        if source and target:
-            joined = group[source] | group[target]
-            group |= dict.fromkeys(joined, joined)
-    pairs = (
-        (state, str(target or source))
-        for (source, target), rate in rates.items()
-        for state in model.states
-        if any(sympy.Symbol(state) in drivers(x, [sympy.Symbol(state)]) for x in terms(rate))
-    )
-    return [(cause, place) for cause, place in dict.fromkeys(pairs) if cause not in group[place]]
+    read = reading(model.system, model.infected)
+    rates = [*(x.gain for x in read.transfers), *read.unpaired]
+    pairs = {(cause, x.state) for x in rates for cause in x.shape.parties}
+    apart = [(cause, place) for cause, place in pairs if cause not in read.population[place]]
+    return sorted(apart, key=lambda pair: [model.states.index(name) for name in pair[::-1]])
 
 
 def _size(label: str, font: float = _FONT) -> Point:

@@ -61,7 +61,7 @@ def test_a_formula_holds_at_other_parameter_values():
 
 def test_without_a_closed_form_the_formula_is_the_number_with_a_warning():
     model = groups(5)
-    with pytest.warns(UserWarning, match="no formula"):
+    with pytest.warns(UserWarning, match="no formula.*(degree 5|too large)"):
         assert float(hb.r0_formula(model)) == pytest.approx(hb.r0(model))
 
 

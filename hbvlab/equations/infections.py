@@ -1,0 +1,220 @@
+"""Which terms of a model are new infections.
+
+The next-generation method leaves this to the modeller. The rule here is horizontal transmission,
+and it looks at the shapes of the terms, so that it does not depend on their spelling.
+
+A *contact* is a shape with an infected party, and an uninfected party that loses by it, as
+``S*I`` or ``T*V``. What an infected state gains by a contact is a new infection. Infected births,
+cells that divide and the production of virus need one party only, and so are not. An immune
+response has two, but makes no infected state gain.
+
+Two kinds of model have no such contact. In one the susceptible have no equation, and are what
+remains of a total, as in ``beta*(N - I)*I``. In the other they are too many to be depleted.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+
+import sympy
+
+from hbvlab.equations.expansion import products_of
+from hbvlab.equations.products import ONE, Product, same
+from hbvlab.equations.system import System
+from hbvlab.equations.terms import Shape, Term, terms_of
+
+Terms = dict[str, list[Term]]
+
+
+@lru_cache(maxsize=128)
+def new_infections(system: System, infected: tuple[str, ...]) -> Terms:
+    """The new infections of each infected state that has any."""
+    terms, sick = terms_of(system, infected), frozenset(infected)
+    alike = by_shape(terms)
+    contacts = {shape for shape, found in alike.items() if _is_contact(shape, found, sick)}
+    new = {name: _by_contact(name, contacts, terms, alike) for name in infected}
+    new = _without_moves({name: found for name, found in new.items() if found}, terms, alike, sick)
+
+    supplied = downstream(feeds(terms[name] for name in infected), new)
+    for name, equation in zip(system.states, system.expressions, strict=True):
+        own = terms[name]
+        if name not in sick or any(x.shape in contacts and x.is_gain for x in own) or name in new:
+            continue
+        found = _from_remainder(own, alike, sick, name in supplied)
+        if name not in supplied:
+            found = _with_own_cases(found, own, equation) or _without_depletion(own, sick)
+        if found:
+            new[name] = found
+    return {name: new[name] for name in system.states if name in new}
+
+
+def by_shape(terms: Terms) -> dict[Shape, list[Term]]:
+    """The terms of all the equations that have each shape."""
+    alike = defaultdict(list)
+    for found in terms.values():
+        for term in found:
+            alike[term.shape].append(term)
+    return dict(alike)
+
+
+def feeds(equations: Iterable[list[Term]]) -> set[tuple[str, str]]:
+    """The pairs (x, y) such that y gains by a term whose one party is x."""
+    gains = (x for found in equations for x in found if len(x.shape.parties) == 1 and x.is_gain)
+    return {(party, x.state) for x in gains for party in x.shape.parties}
+
+
+def downstream(links: Collection[tuple[str, str]], starts: Iterable[str]) -> set[str]:
+    """The states that can be reached along links from ``starts``, which are included."""
+    reached = set(starts)
+    while more := {target for source, target in links if source in reached} - reached:
+        reached |= more
+    return reached
+
+
+def _is_contact(shape: Shape, alike: list[Term], sick: frozenset[str]) -> bool:
+    healthy = shape.parties - sick
+    return healthy != shape.parties and any(x.state in healthy and not x.is_gain for x in alike)
+
+
+def _by_contact(
+    name: str, contacts: set[Shape], terms: Terms, alike: dict[Shape, list[Term]]
+) -> list[Term]:
+    """What one state gains by contacts, less what is taken off those gains."""
+    own = terms[name]
+    met = {x: _without_crowding(x, terms, alike) for x in own if x.shape in contacts}
+    gains = {x: part for x, part in met.items() if part and part.is_gain}
+    parties = {x.shape.parties for x in gains}
+
+    def is_taken_off(term: Term) -> bool:
+        """Whether it is a share that goes elsewhere, or one that a drug in the blood blocks."""
+        if term in gains or not any(x <= term.shape.parties for x in parties):
+            return False
+        if term.state not in term.shape.needs:
+            return True
+        # It may be a death of the state's own, as from crowding, unless the rest tell otherwise.
+        is_passed_on = any(x.is_gain and x.lead == term.lead for x in alike[term.shape])
+        return is_passed_on or any(x.is_named and term.is_multiple_of(x) for x in gains)
+
+    return [*gains.values(), *filter(is_taken_off, own)]
+
+
+def _without_crowding(term: Term, terms: Terms, alike: dict[Shape, list[Term]]) -> Term | None:
+    """A contact in the equation of I, without the ``c*S*I`` that belongs to ``c*(S + I)*I``.
+
+    The square ``c*I^2`` gives c away. The term may be just that, or else numbers have joined the
+    two into ``(beta + c)*S*I``. They have if the contact balances without c: I then gains what S
+    loses, apart from any crowding that S shows by its own square.
+    """
+    if term.state not in term.shape.needs or len(term.shape.needs) != 2:
+        return term
+
+    def crowding(name: str) -> float:
+        other = min(term.shape.needs - {name}, default=name)
+        square = term.shape.product / _product(other) * _product(name)
+        found = (x for x in terms[name] if x.shape.product == square)
+        return sum(x.number for x in found if x.lead == term.lead)
+
+    own = crowding(term.state)
+    if same(own, term.number):
+        return None
+    if own and not term.is_named:
+        gained = sum(x.number for x in alike[term.shape] if x.is_gain or x is term) - own
+        for loss in (x for x in alike[term.shape] if x is not term):
+            # A net loss is taken for a gain only where both parties are seen to be crowded.
+            choices = {crowding(loss.state), 0} if term.is_gain else {crowding(loss.state)} - {0}
+            if any(same(gained - crowded, -loss.number) for crowded in choices):
+                return Term(term.state, term.shape, {term.lead: term.number - own})
+    return term
+
+
+def _product(state: str) -> Product:
+    return Product.of(sympy.Symbol(state))
+
+
+def _without_moves(
+    new: Terms, terms: Terms, alike: dict[Shape, list[Term]], sick: frozenset[str]
+) -> Terms:
+    """Drop the contacts that only move the infected party, as to a bed or into a complex.
+
+    Virus that a cell absorbs is used up too. But it is no case: it is produced, and does not
+    come from the infected cell one for one.
+    """
+
+    def sources(gain: Term) -> set[str]:
+        """The other infected states that lose at least what this term gains."""
+        return {
+            x.state
+            for x in alike[gain.shape]
+            if x.state != gain.state and x.state in sick and x.state in gain.shape.needs
+            if x.lead == gain.lead and x.number * gain.number < 0
+            if abs(x.number) > abs(gain.number) or same(x.number, -gain.number)
+        }
+
+    steps = [x for name in sick for x in terms[name] if x.shape.state and x.is_gain]
+    cases = downstream({(source, x.state) for x in steps for source in sources(x)}, new)
+    kept = {name: [x for x in found if cases.isdisjoint(sources(x))] for name, found in new.items()}
+    return {name: found for name, found in kept.items() if found} or new
+
+
+def _from_remainder(
+    own: list[Term], alike: dict[Shape, list[Term]], sick: frozenset[str], is_supplied: bool
+) -> list[Term]:
+    """The terms of ``beta*V*(N - I - R)``: a gain from the infected that has a ceiling.
+
+    A state that infection supplies in another way may have a ceiling on its own growth. And a
+    ceiling that is another state's gain belongs to a transfer.
+    """
+    ceilings = [x for x in own if x.state in x.shape.needs]
+    ceilings = [x for x in ceilings if not any(_is_opposite(x, y) for y in alike[x.shape])]
+    gains = [
+        x
+        for x in own
+        if x.is_gain and x.shape.parties & sick and not (is_supplied and x.shape.needs == {x.state})
+        if any(ceiling.is_ceiling_of(x) for ceiling in ceilings)
+    ]
+
+    def is_taken_off(term: Term) -> bool:
+        return not term.is_per_head and any(
+            x.shape is not term.shape and x.shape.divides(term.shape) and term.is_akin_to(x)
+            for x in gains
+        )
+
+    return gains + [x for x in own if x not in gains and is_taken_off(x)]
+
+
+def _is_opposite(loss: Term, other: Term) -> bool:
+    return other.is_gain and other.state != loss.state and other.lead == loss.lead
+
+
+def _with_own_cases(found: list[Term], own: list[Term], equation: sympy.Expr) -> list[Term]:
+    """Part ``beta*N*I`` from ``-gamma*I`` in ``beta*(N - I)*I - gamma*I``, where both are numbers.
+
+    The square gives beta, and N is known if another state infects the same remainder. Otherwise
+    only the bracket tells infection from recovery, and here alone R0 needs it to be there.
+    """
+    per_head = next((x for x in own if x.is_per_head and not x.is_named), None)
+    squares = [x for x in own if per_head and not x.is_named and x.is_ceiling_of(per_head)]
+    if not per_head or not squares:
+        return found
+    name, state = per_head.state, per_head.shape.product
+    others = [x for x in found if x is not per_head and x not in squares]
+    for gain in (x for x in others if x.is_gain):
+        ceiling = gain.shape.product * squares[0].shape.product / state
+        for loss in (x for x in others if x.shape.product == ceiling):
+            cases = Term(name, per_head.shape, {ONE: squares[0].number * gain.number / loss.number})
+            return [cases, *squares, *others]
+    for part in equation.args if equation.is_Add else ():
+        bracket = products_of(part)
+        if bracket.get(state, 0) > 0 and squares[0].shape.product in bracket:
+            inside = [x for x in own if x.shape.product in bracket]
+            return [Term(name, x.shape, {ONE: bracket[x.shape.product]}) for x in inside]
+    return []
+
+
+def _without_depletion(own: list[Term], sick: frozenset[str]) -> list[Term]:
+    """Gains that need two parties, of which one is infected, though neither loses by them."""
+    gains = [x for x in own if x.is_gain and x.shape.parties & sick]
+    parties = [x.shape.needs | (x.shape.parties & sick) for x in gains]
+    if not gains or min(map(len, parties)) < 2:  # a drug or an immune response may scale shedding
+        return []
+    return [x for x in own if any(gain.shape.divides(x.shape) for gain in gains)]

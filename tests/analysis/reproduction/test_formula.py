@@ -1,0 +1,80 @@
+"""A formula is right if it gives R0 at values other than those it was found at."""
+
+import numpy as np
+import pytest
+import sympy
+
+import hbvlab as hb
+from hbvlab.equations.syntax import NAME
+
+pytestmark = pytest.mark.filterwarnings("ignore:R0 depends on the disease-free state")
+
+
+def model_of(equations, infected, **values):
+    names = sorted(set(NAME.findall(" ".join(equations.values()))) - {*equations, "log"})
+    drawn = np.random.default_rng(0).uniform(0.5, 1, len(names))
+    return hb.Model(
+        equations, dict(zip(names, drawn, strict=True)) | values, None, infected.split()
+    )
+
+
+def cycle(length):
+    equations = {}
+    for k in range(length):
+        rate = f"b{k}*S{k}*I{(k - 1) % length}"
+        equations |= {f"S{k}": f"A{k} - {rate} - m*S{k}", f"I{k}": f"{rate} - g{k}*I{k}"}
+    return model_of(equations, " ".join(f"I{k}" for k in range(length)))
+
+
+CELLS = {"I": "b*T*V - a*I", "V": "p*I - c*V"}
+MODELS = {
+    **{f"a cycle of {length}": cycle(length) for length in (2, 3, 4, 5)},
+    "supply and logistic growth": model_of(CELLS | {"T": "s + r*T*(1 - T/K) - b*T*V"}, "I V"),
+    "Gompertz growth": model_of(CELLS | {"T": "r*T*log(K/T) - d*T - b*T*V"}, "I V"),
+    "larvae": model_of(
+        CELLS | {"L": "f*T*(1 - L/K) - (e + m)*L", "T": "e*L - d*T - b*T*V"}, "I V", f=9
+    ),
+    "a cytokine that killer cells make and feed on": model_of(
+        {
+            "T": "d*(1 - T) - b*T*V - u*T*F + w*R",
+            "R": "u*T*F - w*R",
+            "I": "b*T*V - a*I - k*(1 + s*F)*N*I",
+            "V": "p*I/(1 + h*F) - c*V",
+            "N": "N*(1 - N) + q*F*N",
+            "F": "e*N - g*F",
+        },
+        "I V",
+        q=0.1,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_formula_holds_at_other_values(name):
+    model = MODELS[name]
+    formula = hb.r0_formula(model)
+    factors = np.random.default_rng(1).uniform(0.9, 1.1, len(model.parameters))
+    moved = dict(zip(model.parameters, factors * model.parameter_values, strict=True))
+    value = formula.xreplace({sympy.Symbol(x): sympy.Float(v) for x, v in moved.items()})
+    assert float(value) == pytest.approx(hb.r0(model.replace(parameters=moved)), rel=1e-9)
+
+
+def test_a_cycle_of_four_is_a_fourth_root():
+    assert hb.r0_formula(cycle(4)).as_base_exp()[1] == sympy.Rational(1, 4)
+
+
+def test_a_state_that_a_rate_of_zero_leaves_empty_is_in_the_formula():
+    equations = {"S": "A - b*S*I - (m + v)*S", "V": "v*S - e*b*V*I - m*V"}
+    model = model_of(equations | {"I": "b*I*(S + e*V) - g*I"}, "I")
+    assert sympy.simplify(hb.r0_formula(model.replace(v=0)) - hb.r0_formula(model)) == 0
+
+
+def test_an_equilibrium_without_a_closed_form_gives_the_value_and_the_reason():
+    equations = CELLS | {
+        "T": "r*T*(1 - T/K) + e*T*M/(h + M) - u*T*Z/(h + M) - b*T*V",
+        "Z": "s*T + f*Z*(1 - (Z + M)/L) - Z*(w + x*T/(j + T)) + y*M - d*Z",
+        "M": "z*T + g*M*(1 - (Z + M)/L) + Z*(w + x*T/(j + T)) - y*M - d*M",
+    }
+    model = model_of(equations, "I V", u=0.1)
+    with pytest.warns(UserWarning, match="no formula here, because the (disease-free|algebra)"):
+        assert float(hb.r0_formula(model)) == pytest.approx(hb.r0(model))

@@ -21,6 +21,7 @@ from proving.trials import Family, Outcome, Result, try_case
 #: The modules that hold families.
 MODULES = [
     "proving.solving.families",
+    "proving.analysis.families",
     "proving.releases",
     "proving.verdicts",
 ]

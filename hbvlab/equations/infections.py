@@ -194,7 +194,8 @@ def _with_own_cases(found: list[Term], own: list[Term], equation: sympy.Expr) ->
     """
     per_head = next((x for x in own if x.is_per_head and not x.is_named), None)
     squares = [x for x in own if per_head and not x.is_named and x.is_ceiling_of(per_head)]
-    if not per_head or not squares:
+    explained = [x for x in found if x.is_gain and x.shape.product.degree > 1]
+    if not per_head or not squares or any(map(squares[0].is_ceiling_of, explained)):
         return found
     name, state = per_head.state, per_head.shape.product
     others = [x for x in found if x is not per_head and x not in squares]

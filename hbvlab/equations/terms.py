@@ -24,7 +24,7 @@ import sympy
 
 from hbvlab.equations.expansion import expanded, products_of
 from hbvlab.equations.parsing import TIME
-from hbvlab.equations.products import ONE, Product, Sum, readable, scaled, summed, times
+from hbvlab.equations.products import Product, Sum, readable, scaled, summed, times
 from hbvlab.equations.system import System
 
 
@@ -205,12 +205,14 @@ def _join_complements(rates: dict[Product, Sum], infected: Collection[str]) -> N
     vanishes with the infection.
     """
     sick, before = frozenset(infected), {shape: dict(rate) for shape, rate in rates.items()}
-    for shape, rate in before.items():
-        if all(factor.is_Symbol for factor, _ in shape):
+    joined = set()
+    for shape, rate in sorted(before.items(), key=lambda item: len(item[0])):
+        functions = [pair for pair in shape if not pair[0].is_Symbol]
+        escape = Product(pair for pair in functions if _states_in(pair[0], sick)[0])
+        if not escape or (whole := shape / escape) not in before:
             continue
-        escape = Product(pair for pair in shape if _states_in(pair[0], sick)[0])
-        whole = shape / escape
-        if whole == ONE or whole not in before or not escape:
+        # I - I*exp(-I) vanishes with I anyway. It is joined only as in (1 - I)*(1 - exp(-I)).
+        if escape not in joined and any(str(factor) in sick for factor, _ in whole):
             continue
         # Without infection the chance of escape is 1, but for a constant that belongs to the rate.
         absent = {sympy.Symbol(name): sympy.S.Zero for name in infected}
@@ -219,6 +221,7 @@ def _join_complements(rates: dict[Product, Sum], infected: Collection[str]) -> N
             continue
         rate = times(rate, products_of(constant))
         if all(number * before[whole].get(x, 0) < 0 for x, number in rate.items()):
+            joined.add(escape)
             del rates[shape]
             rates[whole * Product.of(1 - escape.expression / constant)] = scaled(rate, -1)
             rates[whole] = summed([rates[whole], rate])

@@ -98,6 +98,7 @@ def test_a_chance_of_infection_that_multiplying_out_tears_in_two(chance, size):
         ({"I": "0.9*I*(1 - I) - 0.2*I"}, 4.5),
         ({"I": "0.9*I*(N - I)/N - 0.2*I", "N": "1 - 0.1*N - 0.1*I"}, 4.5),
         ({"I": "0.9*I*(1 - I - 0.5*V) - 0.2*I", "V": "1 - I - 2*V - 0.45*V*I"}, 3.375),
+        ({"I": "3*I*(1 - I)/(1 + 0.5*I) - 2*I"}, 1.5),
         ({"I": "0.0009*I*(1000 - I) - 1.8*I"}, 0.5),
         (
             {"I": "0.5*I - 0.9*I^2 + 0.4*J - 0.4*I*J", "J": "0.4*I - 0.4*I*J + 0.5*J - 0.9*J^2"},
@@ -108,6 +109,12 @@ def test_a_chance_of_infection_that_multiplying_out_tears_in_two(chance, size):
 def test_a_remainder_in_numbers(equations, right):
     infected = [name for name in equations if name in "IJ"]
     assert hb.r0(hb.Model(equations, infected=infected)) == pytest.approx(right)
+
+
+@pytest.mark.parametrize("rate", ["b", "3"])
+def test_a_chance_of_infection_on_a_remainder(rate):
+    model = hb.Model({"I": f"{rate}*(1 - exp(-I))*(1 - I) - 2*I"}, {"b": 3}, infected=["I"])
+    assert hb.r0(model) == pytest.approx(1.5)
 
 
 def test_where_numbers_have_merged_infection_and_recovery_the_term_is_asked_for():

@@ -6,25 +6,25 @@ Near an equilibrium :math:`f \approx J y`. The Laplace transform of
 .. math:: \det(s^\beta - G) = 0, \qquad G = b J (1 - a J)^{-1},
 
 with :math:`a`, :math:`b` and :math:`s^\beta` diagonal matrices. The equilibrium is stable when
-no root has :math:`\mathrm{Re}\, s \ge 0`.
+no root has :math:`\mathrm{Re}\, s \ge 0`. With one order the roots follow from the eigenvalues of
+G, which is Matignon's criterion. With several, `characteristic` counts them.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import matrix_balance
 from scipy.sparse.csgraph import connected_components
 
+from hbvlab.analysis.equilibria.characteristic import ANGLE, Characteristic, Verdict
 from hbvlab.arrays import Array
 from hbvlab.errors import ModelError, quoted
 from hbvlab.operators import Conformable, Operator, as_operator
 
-Verdict = Literal["stable", "unstable", "marginal"]
-
 _ZERO = 1e-12  # an eigenvalue this small, beside the fastest rate, may be round-off
-_ANGLE = 1e-9  # a root this close to the boundary, in radians, is taken to lie on it
+_SINGULAR = 1e-15  # the ratio of singular values below which a matrix is singular to round-off
+_DOUBLE_ZERO = 1e-7  # a double eigenvalue at 0 is split by the square root of round-off
 
 
 def is_stable(jacobian: ArrayLike, operator: Operator | None = None) -> bool:
@@ -94,57 +94,19 @@ def _by_roots(G: Array, orders: Array, zero: float) -> Verdict:
     """The test for a derivative with memory."""
     if np.ptp(orders) == 0:
         return _matignon(G, orders[0], zero)
-    singular = (_eigenvalues(G, zero) == 0).any()
-    if singular:  # nudge the root at s = 0 to the stable side, to count the others
-        G = G - 1e-7 * np.abs(G).max() * np.eye(len(G))
-    if not singular and _roots_in_sector(G, orders, np.pi / 2 + _ANGLE) == 0:
-        return "stable"
-    return "unstable" if _roots_in_sector(G, orders, np.pi / 2 - _ANGLE) else "marginal"
+    equation = Characteristic(G, {}, np.zeros(len(G)), np.ones(len(G)), orders)
+    if (_eigenvalues(G, zero) != 0).all():
+        return equation.verdict()
+    return _worst(["marginal", equation.verdict(nudge=_DOUBLE_ZERO * np.abs(G).max())])
 
 
 def _matignon(G: Array, order: float, zero: float) -> Verdict:
     """With one order the roots are s^order = eigenvalue: stable if every |arg| > order pi/2."""
     eigenvalues = _eigenvalues(G, zero)
     margins = np.where(eigenvalues == 0, 0, np.abs(np.angle(eigenvalues)) - order * np.pi / 2)
-    if margins.min() < -_ANGLE:
+    if margins.min() < -ANGLE:
         return "unstable"
-    return "stable" if margins.min() > _ANGLE else "marginal"
-
-
-def _roots_in_sector(G: Array, orders: Array, angle: float) -> int:
-    """Count the roots of det(s^orders - G) with |arg s| < angle, by the argument principle.
-
-    The orders need not be rational: the determinant's phase is followed along the sector's edge
-    s = exp(x + i angle), with more points wherever a root is near.
-    """
-    n = len(G)
-
-    def along_edge(x: Array) -> tuple[Array, Array]:
-        exponent = orders * x[:, None]
-        shrink = np.exp(-np.maximum(exponent, 0))  # scaling a row keeps the phase, and no overflow
-        power = np.exp(np.minimum(exponent, 0) + 1j * orders * angle)
-        matrix = power[:, :, None] * np.eye(n) - shrink[:, :, None] * G
-        # A bound on |d log det/dx|, which is about 1/distance to the nearest root.
-        turning = np.abs(np.einsum("kii->ki", np.linalg.inv(matrix)) * orders * power).sum(axis=1)
-        return np.angle(np.linalg.slogdet(matrix).sign), turning
-
-    # Beyond these ends the determinant is det(-G), or the product of the powers, to 1 percent.
-    smallest, largest = 1 / np.linalg.norm(np.linalg.inv(G), 1), np.linalg.norm(G, 1)
-    low, high = (np.log(smallest / (100 * n)) / orders).min(), np.log(largest * 100 * n) / orders
-    x = np.linspace(low, high.max(), 64)
-    phase, turning = along_edge(x)
-    while True:
-        width, turns = np.diff(x), np.diff(np.unwrap(phase))
-        steep = width * np.maximum(turning[1:], turning[:-1]) > 0.5
-        coarse = (steep | (np.abs(turns) > 0.5) | (width * orders.max() > 1)) & (width > 1e-11)
-        if not coarse.any():
-            return round((angle * orders.sum() - turns.sum()) / np.pi)
-        at = np.flatnonzero(coarse) + 1
-        middle = (x[at - 1] + x[at]) / 2
-        x, phase, turning = (
-            np.insert(old, at, new)
-            for old, new in zip((x, phase, turning), (middle, *along_edge(middle)), strict=True)
-        )
+    return "stable" if margins.min() > ANGLE else "marginal"
 
 
 def _by_time_scales(J: Array, orders: Array, zero: float) -> Verdict:
@@ -167,8 +129,8 @@ def _by_time_scales(J: Array, orders: Array, zero: float) -> Verdict:
 def _eigenvalues(G: Array, zero: float) -> Array:
     """The eigenvalues, with those that round-off cannot tell from 0 set to 0."""
     eigenvalues, singular_values = np.linalg.eigvals(G), np.linalg.svd(G, compute_uv=False)
-    if singular_values[-1] <= 1e-15 * singular_values[0]:
-        zero = max(zero, 1e-7 * singular_values[0])  # a double zero splits by sqrt(round-off)
+    if singular_values[-1] <= _SINGULAR * singular_values[0]:
+        zero = max(zero, _DOUBLE_ZERO * singular_values[0])
     return np.where(np.abs(eigenvalues) <= zero, 0, eigenvalues)
 
 

@@ -20,6 +20,9 @@ Law = dict[str, Any]
 
 #: A sum that is this small beside its terms is taken to be zero.
 ROUND_OFF = 1e-13
+_KEPT_DIGITS = 10  # of a coefficient, when its last ones are corrected
+_LARGEST_DENOMINATOR = 1000  # of a weight that counts as a simple fraction
+_WEIGHT_ERROR = 100 * ROUND_OFF  # elimination may cost a weight two digits
 
 
 def conserved(rates: dict[str, PolyElement]) -> tuple[list[Law], dict[str, PolyElement] | None]:
@@ -34,7 +37,7 @@ def conserved(rates: dict[str, PolyElement]) -> tuple[list[Law], dict[str, PolyE
         for monomial, excess in residual.items():
             # Only a term that is there is changed, so a state that can rest at 0 still can.
             sizes = {x: abs(w * corrected[x].get(monomial, 0)) for x, w in law.items()}
-            able = [x for x, size in sizes.items() if abs(excess) * 10**10 < size]
+            able = [x for x, size in sizes.items() if abs(excess) * 10**_KEPT_DIGITS < size]
             if able:
                 name = max((x not in shared, sizes[x], x) for x in able)[2]
                 corrected[name][monomial] -= excess / law[name]
@@ -83,8 +86,8 @@ def _laws_to_round_off(rates: dict[str, PolyElement]) -> list[Law]:
 
 def _fraction(weight: float) -> Any:
     """A weight as the simple fraction that it is to round-off, if there is one."""
-    simple = Fraction(weight).limit_denominator(1000)
-    chosen = simple if abs(simple - weight) <= 1e-11 * abs(weight) else Fraction(weight)
+    simple = Fraction(weight).limit_denominator(_LARGEST_DENOMINATOR)
+    chosen = simple if abs(simple - weight) <= _WEIGHT_ERROR * abs(weight) else Fraction(weight)
     return QQ(chosen.numerator, chosen.denominator)
 
 

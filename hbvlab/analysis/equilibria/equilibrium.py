@@ -1,4 +1,10 @@
-"""All the non-negative equilibria of a model, and their stability."""
+"""The equilibria of a model, and their stability.
+
+An equilibrium solves f(y) = 0, whatever the derivative and the lags. `steady_states` solves that,
+with the counters set aside, since deaths so far need not stop growing. Where the solutions form a
+continuum, one disease-free member stands for it. Each point keeps its Jacobian, by lag, from which
+`stability` and `delayed` judge it under any derivative.
+"""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -19,12 +25,20 @@ from hbvlab.analysis.equilibria.lag_free import is_in_transit, lag_free
 from hbvlab.analysis.equilibria.limits import value_or_limit
 from hbvlab.analysis.equilibria.residuals import listed, moving_states, uncertainty
 from hbvlab.analysis.equilibria.stability import Verdict, stability
-from hbvlab.analysis.equilibria.steady_states import RestPoints, counters, frozen_time, rest_points
+from hbvlab.analysis.equilibria.steady_states import (
+    SteadyStates,
+    counters,
+    frozen_time,
+    rest_points,
+)
 from hbvlab.analysis.tables import html_table, text_table
 from hbvlab.arrays import Array
 from hbvlab.errors import ModelError
 from hbvlab.model import Model
 from hbvlab.operators import Operator, as_operator
+
+_CANCELLED = 1e-14  # an entry of a Jacobian that is this small beside its terms is round-off
+_TYPED = 1e-5  # the relative error of a state that was typed to five or six digits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +150,7 @@ class Equilibrium:
 def _projected(J: Array, basis: Array) -> Array:
     """J on the span of an orthonormal basis, with 0 for entries that are only round-off."""
     projected, sizes = basis.T @ J @ basis, np.abs(basis.T) @ np.abs(J) @ np.abs(basis)
-    return np.where(np.abs(projected) > 1e-14 * sizes, projected, 0)
+    return np.where(np.abs(projected) > _CANCELLED * sizes, projected, 0)
 
 
 class Equilibria(list[Equilibrium]):
@@ -145,7 +159,8 @@ class Equilibria(list[Equilibrium]):
     Attributes
     ----------
     complete : bool
-        True if exact algebra shows that there is no other non-negative equilibrium.
+        True if exact algebra shows that there is no other equilibrium, negative ones aside unless
+        they were asked for.
     note : str
         How they were found, and what may be missing.
 
@@ -174,14 +189,19 @@ class Equilibria(list[Equilibrium]):
 
 
 def equilibria(
-    model: Model, *, disease_free: Mapping[str, float] | None = None, at: float | None = None
+    model: Model,
+    *,
+    disease_free: Mapping[str, float] | None = None,
+    at: float | None = None,
+    negative: bool = False,
 ) -> Equilibria:
-    """Find the equilibria at which no state is negative.
+    """Find the equilibria, by default those at which no state is negative.
 
     Polynomial and rational equations are solved exactly, so none is missed. For other equations,
-    or very many nonlinear terms, the search is numerical and the result says so. A total that
-    the equations conserve keeps its initial value. A state that only counts, such as deaths so
-    far, is set aside. Every point is confirmed by putting it back into the equations.
+    or very many nonlinear terms, the search is numerical and the result says so. It begins where
+    the model's own solution settles. A total that the equations conserve keeps its initial value.
+    A state that only counts, such as deaths so far, is set aside. Every point is confirmed by
+    putting it back into the equations.
 
     Parameters
     ----------
@@ -190,6 +210,8 @@ def equilibria(
         The one to report, where there is a continuum of them. Defaults to the model's own.
     at : float, optional
         The time at which to freeze the rates. Needed if the equations contain ``t``.
+    negative : bool
+        List those with a negative state too, as suits a model that is no population.
 
     Returns
     -------
@@ -210,6 +232,8 @@ def equilibria(
     disease-free  10  0    unstable
     endemic       4   0.3  stable
     These are all the non-negative equilibria.
+    >>> [point.state for point in hb.equilibria(hb.Model({"x": "4 - x^2"}), negative=True)]
+    [{'x': -2.0}, {'x': 2.0}]
 
     References
     ----------
@@ -217,13 +241,20 @@ def equilibria(
     lexicographic order (``sympy.polys.fglmtools``) and real-root isolation.
     """
     time = frozen_time(model, at)
+    if disease_free is not None:
+        model = model.replace(disease_free=disease_free)
+    return find_equilibria(model, time, negative)
+
+
+def find_equilibria(model: Model, time: float, negative: bool, algebra: bool = True) -> Equilibria:
+    """`equilibria`, for checked arguments. Without ``algebra`` the search is used at once."""
     delayed, model = model, lag_free(model)
-    stated = stated_state(model, disease_free)
-    found, aside = _rest_points(model, time)
+    stated = stated_state(model, None)
+    found, aside = _steady_states(model, time, negative, algebra)
     infected = np.isin(model.states, model.infected)
     points, laws, in_transit = found.isolated, found.laws, False
     notes = [
-        "These are all the non-negative equilibria."
+        f"These are all the {'real' if negative else 'non-negative'} equilibria."
         if found.complete
         else "Found by a numerical search, which cannot promise that there is no other."
     ]
@@ -251,30 +282,37 @@ def equilibria(
         notes.append(f"Set aside as a counter, on which nothing depends: {', '.join(aside)}.")
     if not model.is_autonomous:
         notes.append(f"The rates are frozen at t = {time:g}.")
-
-    def describe(y: Array) -> Equilibrium:
-        kind = "endemic" if y[infected].any() else "disease-free"
-        state = dict(zip(model.states, y.tolist(), strict=True))
-        parts = _jacobian(model, time, y), laws, aside, _slopes_by_lag(delayed, time, y)
-        order = (name, model.parameters[name]) if (name := model.order_parameter) else None
-        return Equilibrium(kind if model.infected else "equilibrium", state, *parts, order)
-
     points = sorted(points, key=lambda y: (y[infected].sum(), *y))
     complete = found.complete and not found.families and not in_transit
-    return Equilibria(map(describe, points), complete, " ".join(notes))
+    described = [describe(delayed, time, y, laws, aside) for y in points]
+    return Equilibria(described, complete, " ".join(notes))
 
 
-def _rest_points(model: Model, time: float) -> tuple[RestPoints, tuple[str, ...]]:
-    """The rest points, and the counters that were set aside to find them."""
+def describe(
+    delayed: Model, time: float, y: Array, laws: Array, aside: tuple[str, ...]
+) -> Equilibrium:
+    """The equilibrium at y, given the totals that are conserved and the counters set aside."""
+    model = lag_free(delayed)
+    state = dict(zip(model.states, y.tolist(), strict=True))
+    kind = "endemic" if any(state[name] for name in model.infected) else "disease-free"
+    parts = _jacobian(model, time, y), laws, aside, _slopes_by_lag(delayed, time, y)
+    order = (name, model.parameters[name]) if (name := model.order_parameter) else None
+    return Equilibrium(kind if model.infected else "equilibrium", state, *parts, order)
+
+
+def _steady_states(
+    model: Model, time: float, negative: bool, algebra: bool
+) -> tuple[SteadyStates, tuple[str, ...]]:
+    """The zeros of the right-hand side, and the counters that were set aside to find them."""
     start = model.y0 if model.initial else None
     aside = tuple(name for name in counters(model.system) if name not in model.infected)
     if len(aside) == len(model.states):
         aside = ()
-    found = rest_points(model, time, aside, start)
+    found = rest_points(model, time, aside, start, negative, algebra)
     at_rest = aside and not any(moving_states(model, time, y) for y in found.isolated)
     if at_rest and start is not None and not found.families:
         # A counter that comes to rest may get its final value from a conserved total.
-        whole = rest_points(model, time, (), start)
+        whole = rest_points(model, time, (), start, negative, algebra)
         if not whole.families and len(whole.isolated) == len(found.isolated):
             return whole, ()
     return found, aside
@@ -283,7 +321,7 @@ def _rest_points(model: Model, time: float) -> tuple[RestPoints, tuple[str, ...]
 def _jacobian(model: Model, time: float, y: Array) -> Array:
     """The Jacobian, as a limit where the formula is 0/0, and with 0 where its terms cancel."""
     J = value_or_limit(lambda x: model.jacobian(time, x), y)
-    noise = uncertainty(model.system.jacobian, model, time, y, 1e-14).reshape(J.shape)
+    noise = uncertainty(model.system.jacobian, model, time, y, _CANCELLED).reshape(J.shape)
     return np.where(np.abs(J) < noise, 0, J)
 
 
@@ -302,11 +340,11 @@ def _slopes_by_lag(model: Model, time: float, y: Array) -> dict[float, Array]:
 
 
 def _member_of_continuum(
-    model: Model, time: float, stated: Array | None, found: RestPoints, aside: tuple[str, ...]
+    model: Model, time: float, stated: Array | None, found: SteadyStates, aside: tuple[str, ...]
 ) -> Array:
     """The disease-free state to report, where a whole line or surface of them is at rest."""
     if stated is not None:
-        if rates := moving_states(model, time, stated, aside, 1e-5):
+        if rates := moving_states(model, time, stated, aside, _TYPED):
             raise ModelError(
                 f"The disease-free state given is not an equilibrium: there {listed(rates)}. "
                 "Give a state at which every equation is zero."

@@ -8,10 +8,13 @@ import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
+from hbvlab.analysis.equilibria.conservation import ROUND_OFF
 from hbvlab.analysis.equilibria.steady_states import counters, needed
 from hbvlab.arrays import Array
 from hbvlab.errors import ModelError
 from hbvlab.model import Model
+
+_SAMPLES = 8  # random states: a rate that is 0 at all of them is taken to be 0 everywhere
 
 
 def windows(model: Model) -> tuple[str, ...]:
@@ -21,7 +24,8 @@ def windows(model: Model) -> tuple[str, ...]:
     y, rates = _sampled_rates(model, 1.0)
     with np.errstate(all="ignore"):
         without = np.abs(model.system.rhs(1.0, y, model.parameter_values)).max(axis=1)
-    return tuple(np.compress(without < 1e-13 * np.abs(rates).max(axis=1), model.states).tolist())
+    vanishes = without < ROUND_OFF * np.abs(rates).max(axis=1)
+    return tuple(np.compress(vanishes, model.states).tolist())
 
 
 def is_in_transit(model: Model, laws: Array) -> bool:
@@ -29,7 +33,8 @@ def is_in_transit(model: Model, laws: Array) -> bool:
     if model.lagged is None or not len(laws) or not model.lagged.lags(model.parameter_values).any():
         return False
     rates = _sampled_rates(model, 0.0)[1]
-    return bool((np.abs(laws @ rates) > 1e-12 * (np.abs(laws) @ np.abs(rates))).any())
+    round_off = len(rates) * ROUND_OFF * (np.abs(laws) @ np.abs(rates))
+    return bool((np.abs(laws @ rates) > round_off).any())
 
 
 def _sampled_rates(model: Model, time: float) -> tuple[Array, Array]:
@@ -37,7 +42,7 @@ def _sampled_rates(model: Model, time: float) -> tuple[Array, Array]:
     assert model.lagged
     p, n = model.parameter_values, len(model.states)
     system = model.lagged.only(model.lagged.lags(p) > 0).system
-    y = np.random.default_rng(0).uniform(0.1, 1, (len(system.states), 8))
+    y = np.random.default_rng(0).uniform(0.1, 1, (len(system.states), _SAMPLES))
     with np.errstate(all="ignore"):
         return y[:n], system.rhs(time, y, p)[:n]
 

@@ -1,120 +1,115 @@
-"""Equilibria by Newton's method from many starts, for models beyond exact algebra."""
+"""Equilibria by Newton's method, for models that are beyond exact algebra.
+
+Newton's method finds only the roots that it starts near, so the guesses are taken from the model:
+
+1. The model is solved from its initial values for a long time. The end of that solution is the
+   equilibrium at which it settles, and its course shows the size of each state.
+2. Guesses are scattered about that course, over many magnitudes, some with states left out.
+3. More are scattered about each new equilibrium, with a little of the states that it lacks. These
+   lead to the branches that leave it, as an endemic one leaves the disease-free state.
+
+Any equilibrium to which no guess leads is missed.
+"""
+
+import warnings
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.integrate import LSODA
 
+from hbvlab.analysis.equilibria.newton import Problem, Root, confirmed, newton
 from hbvlab.arrays import Array
-from hbvlab.model import Model
 
-_STARTS = 120
-_ITERATIONS = 80
+_GUESSES = 100  # in each round
+_ROUNDS = 4  # at most: the search ends with the first round that finds nothing new
+_DECADES = 4  # by which a guess may differ from the point that it is scattered about
+_ABSENT = 0.4  # the chance that a state is left out, in the guesses that leave some out
+_MOST_SINGULAR = 3  # a bifurcation gives a singular point or two, and a continuum many
+
+_STEPS = 1500  # enough to settle, or to go round a cycle some dozens of times
+_FOR_EVER = 1e30
+_RTOL = 1e-6
+_ATOL = 1e-20  # of the largest initial value, so that an infection comes back from a deep trough
+_BLOW_UP = 1e-13  # a step that is this short beside the time no longer advances it
 
 
-def search(
-    model: Model, time: float, free: NDArray[np.bool_], laws: Array
-) -> tuple[list[Array], list[Array]]:
-    """Look for non-negative equilibria. Any that no start leads to is missed.
-
-    Parameters
-    ----------
-    free : array of bool
-        The states to solve for. The others are held at zero.
-    laws : array
-        Rows w for which w . y keeps its initial value.
+def search(problem: Problem) -> tuple[list[Array], list[Array]]:
+    """Look for equilibria.
 
     Returns
     -------
     isolated, families : list of array
-        The equilibria found, and those among them that are members of a continuum.
+        The equilibria that stand alone, and members of lines or surfaces of them.
     """
-    size = _population(model, time)
-    y = _starts(model, free, size)
-    totals = laws @ model.y0 if len(laws) else np.zeros(0)
-    found: list[tuple[Array, Array]] = []
-    with np.errstate(all="ignore"):
-        for _ in range(_ITERATIONS):
-            f, J = _linearise(model, time, y, free, laws, totals, size)
-            usable = np.isfinite(f).all(axis=1) & np.isfinite(J).all(axis=(1, 2))
-            y, f, J = y[usable], f[usable], J[usable]
-            # Each residual is judged against the size of the terms that cancel in it.
-            flows = np.einsum("kij,kj->ki", np.abs(J), y[:, free])
-            done = (np.abs(f) <= 1e-13 * flows).all(axis=1)
-            found += zip(y[done], J[done], strict=True)
-            y, f, J = y[~done], f[~done], J[~done]
-            if not len(y):
-                break
-            y[:, free] = _step(y[:, free], f, J, size)
-
-    isolated: list[Array] = []
-    singular: list[Array] = []
-    for point, J in found:
-        if 0 < point.max() < 1e-12 * size:
-            continue  # sliding towards an empty population, where S I / N is undefined
-        known = np.reshape(isolated + singular, (-1, len(point)))
-        if not np.isclose(point, known, 1e-5, 1e-10 * size).all(axis=1).any():
-            rows = np.abs(J).max(axis=1, keepdims=True)
-            flat = np.linalg.cond(J / np.where(rows > 0, rows, 1)) > 1e13
-            (singular if flat else isolated).append(point)
-    # A bifurcation gives a singular point or two; a continuum gives a new one from most starts.
-    return (isolated, singular) if len(singular) > 3 else (isolated + singular, [])
-
-
-def _linearise(
-    model: Model,
-    time: float,
-    y: Array,
-    free: NDArray[np.bool_],
-    laws: Array,
-    totals: Array,
-    size: float,
-) -> tuple[Array, Array]:
-    """Residuals and Jacobians, one per row of y, with the conservation laws as extra equations."""
-    f = model.rhs(time, y.T).T[:, free]
-    # Just inside the boundary, because I^p has no slope at I = 0.
-    inside = np.where(free, np.maximum(y, 1e-100 * size), 0)
-    J = model.jacobian(time, inside.T).transpose(2, 0, 1)[:, free][:, :, free]
-    weights = np.broadcast_to(laws[:, free], (len(y), len(laws), free.sum()))
-    return np.hstack([f, y @ laws.T - totals]), np.hstack([J, weights])
-
-
-def _step(y: Array, f: Array, J: Array, size: float) -> Array:
-    """A Newton step that stays non-negative."""
-    rows = np.abs(J).max(axis=2)
-    rows[rows == 0] = 1
-    J, f = J / rows[:, :, None], (f / rows)[:, :, None]
-    try:
-        step = np.linalg.solve(J, -f)[:, :, 0]
-    except np.linalg.LinAlgError:  # singular, or not square because of conservation laws
-        step = (np.linalg.pinv(J) @ -f)[:, :, 0]
-    moved = np.clip(y + step, 0.1 * y, 10 * y + size)
-    # Round-off would keep a state that belongs on the boundary just beside it for ever.
-    return np.where((moved < 1e-14 * size) | (np.abs(y + step) < 1e-9 * y), 0, moved)
-
-
-def _starts(model: Model, free: NDArray[np.bool_], size: float) -> Array:
-    """Seeded starts over many magnitudes, some of them on the boundary."""
     random = np.random.default_rng(0)
-    infected = np.isin(model.states, model.infected)
-    shape = (_STARTS, len(free))
-    y = size * 10 ** random.uniform(-1.5, 0.5, shape)
-    prevalence = 10 ** (-6 * random.uniform(0, 1, (_STARTS, 1)) ** 2)
-    y[:, infected] *= prevalence
-    y[_STARTS // 2 :] *= 10 ** random.uniform(-2, 1, shape)[_STARTS // 2 :]
-    y[::3] *= random.uniform(0, 1, shape)[::3] < 0.6
-    y[:8, infected] = 0
-    y[-1] = 0
-    if model.initial:
-        y[-2] = np.abs(model.y0)
-    return y * free
+    course = _long_solve(problem)
+    scale = _scale(course)
+    uninfected = np.isin(problem.model.states, problem.model.infected, invert=True)
+    landmarks = np.array([course[0], course[-1], course.mean(axis=0), scale])
+    guesses = np.vstack([landmarks, landmarks * uninfected, 0 * scale])
+    centres = np.vstack([landmarks, course[random.integers(len(course), size=len(landmarks))]])
+    roots: list[Root] = []
+    for _ in range(_ROUNDS):
+        guesses = np.vstack([guesses, _scattered(problem, centres, scale, uninfected, random)])
+        ends = [newton(problem, guesses, scale, per_capita) for per_capita in (False, True)]
+        known = len(roots)
+        roots = confirmed(problem, np.vstack([*ends, *(root.y for root in roots)]), scale)
+        singular = [root.y for root in roots if not root.is_regular]
+        if len(singular) > _MOST_SINGULAR:
+            return [root.y for root in roots if root.is_regular], singular
+        if roots and len(roots) == known:
+            break
+        centres, guesses = np.array([scale, *(root.y for root in roots)]), guesses[:0]
+    return [root.y for root in roots], []
 
 
-def _population(model: Model, time: float) -> float:
-    """A typical size for the states: the initial total, or else births over deaths."""
-    if model.initial and model.y0.any():
-        return float(np.abs(model.y0).sum())
-    ones = np.ones(len(model.states))
-    with np.errstate(all="ignore"):
-        births, nearer = (np.abs(model.rhs(time, x * ones)).max() for x in (1e-9, 1e-12))
-        size = births / np.median(np.abs(np.diag(model.jacobian(time, ones))))
-    is_bounded = nearer < 1.01 * births  # unlike 1/y and log y, which are no births
-    return float(size) if 1 < size < np.inf and is_bounded else 1.0
+def _long_solve(problem: Problem) -> Array:
+    """The states along the ODE's solution, a row per step. Without initial values, all are 1."""
+    model, free = problem.model, problem.free
+    start = (model.y0 if model.initial else 1.0) * free
+
+    def rates(t: float, y: Array) -> Array:
+        return problem.rates(allowed(y)[None])[0]
+
+    def slopes(t: float, y: Array) -> Array:
+        J = model.jacobian(problem.time, allowed(y))
+        return np.where(np.isfinite(J) & free[:, None], J, 0)
+
+    def allowed(y: Array) -> Array:
+        return y if problem.negative else np.maximum(y, 0)
+
+    course = [allowed(start)]
+    atol = _ATOL * (np.abs(start).max() or 1)
+    # A solution that fails has still shown the way so far.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        solver = LSODA(rates, 0, start, _FOR_EVER, rtol=_RTOL, atol=atol, jac=slopes)
+        while solver.status == "running" and len(course) < _STEPS:
+            before = solver.t
+            solver.step()
+            if not (np.isfinite(solver.y).all() and solver.t - before > _BLOW_UP * solver.t):
+                break
+            course.append(allowed(solver.y))
+    return np.array(course)
+
+
+def _scale(course: Array) -> Array:
+    """A typical size for each state. One that stays at 0 is taken to be like the others."""
+    peaks = np.abs(course).max(axis=0)
+    return np.where(peaks > 0, peaks, np.median(peaks[peaks > 0]) if peaks.any() else 1)
+
+
+def _scattered(
+    problem: Problem, centres: Array, scale: Array, uninfected: Array, random: np.random.Generator
+) -> Array:
+    """Random guesses about the rows of ``centres``, some near and some far."""
+    shape, each = (_GUESSES, len(scale)), (_GUESSES, 1)
+    y = np.abs(centres[np.arange(_GUESSES) % len(centres)])
+    a_little = scale * 10 ** random.uniform(-_DECADES, 0, each)
+    y = np.where(y > _RTOL * scale, y, a_little)
+    decades = _DECADES * random.uniform(0, 1, each) ** 2
+    together, apart = random.uniform(-1, 1, each), random.uniform(-1, 1, shape)
+    y *= 10 ** (decades * (together + apart / 2))
+    if problem.negative:
+        y *= random.choice([-1, 1], shape)
+    kind = random.choice(["whole", "gaps", "uninfected"], each, p=[0.5, 0.35, 0.15])
+    has_gap = (kind != "whole") & (random.uniform(0, 1, shape) < _ABSENT)
+    return np.where(has_gap | ((kind == "uninfected") & ~uninfected), 0, y)

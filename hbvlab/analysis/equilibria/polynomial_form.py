@@ -2,27 +2,35 @@
 
 Each denominator D becomes an extra unknown u with u D = 1, so rational terms stay exact. Any
 other function of the states becomes an unknown about which nothing is known.
+
+One rate has many such spellings: with u N = 1, both w R - b S I u and (w R N - b S I) u. Their
+remainder on division by a Groebner basis of the equations u D = 1 is the same. That normal form
+is longer, so it is used only where it shows a conserved total that the spelling hides.
 """
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import sympy
 from sympy import QQ
+from sympy.polys.groebnertools import groebner
 from sympy.polys.orderings import grevlex
 from sympy.polys.rings import PolyElement, PolyRing
 
-from hbvlab.analysis.equilibria.conservation import ROUND_OFF
+from hbvlab.analysis.equilibria.conservation import ROUND_OFF, conserved
 from hbvlab.analysis.equilibria.limits import at_zero, is_undefined
 from hbvlab.equations.system import System
+from hbvlab.equations.work_limit import TooHard, within_budget
 from hbvlab.errors import ModelError
 from hbvlab.model import Model
 
 _MAX_TERMS = 5000  # a larger product is not multiplied out
-_MAX_POWER = 8
+_MAX_POWER = 8  # a higher power counts as a function that is beyond algebra
+_BUDGET = 100_000  # Python calls for a normal form, which a few denominators stay well within
 _ROUND_OFF = QQ(1, round(1 / ROUND_OFF))
 
 
@@ -77,7 +85,38 @@ def polynomials(model: Model, time: float, zero: Collection[str] = ()) -> Polyno
                 if is_undefined(limit := at_zero(f, tuple(zero))):
                     raise
                 rates[name] = ring(convert(limit))
+    if convert.links:
+        with suppress(TooHard):
+            normal = within_budget(_normal_forms, rates, convert.links, budget=_BUDGET)
+            if len(conserved(normal)[0]) > len(conserved(rates)[0]):
+                rates = normal
     return Polynomials(ring, states, rates, convert.links, convert.is_rational)
+
+
+def _normal_forms(
+    rates: dict[str, PolyElement], links: list[PolyElement]
+) -> dict[str, PolyElement]:
+    """The remainder of each rate, taken term by term so that round-off can be told."""
+    ring = links[0].ring
+    basis = groebner(links, ring)
+    return {
+        name: _sum(ring, [f.new([term]).rem(basis) for term in f.items()])
+        for name, f in rates.items()
+    }
+
+
+def _sum(ring: PolyRing, parts: list[PolyElement]) -> PolyElement:
+    """Add up, without what round-off leaves of terms that cancel, as in b - m1 - m2."""
+    numbers: dict[tuple[int, ...], list[Any]] = {}
+    for part in parts:
+        for monomial, number in part.items():
+            numbers.setdefault(monomial, []).append(number)
+    total = {}
+    for monomial, each in numbers.items():
+        number = sum(each[1:], each[0])
+        if len(each) == 1 or abs(number) > _ROUND_OFF * max(map(abs, each)):
+            total[monomial] = number
+    return ring.zero.new(total)
 
 
 @lru_cache(maxsize=128)
@@ -86,7 +125,7 @@ def _ring(system: System, infected: tuple[str, ...]) -> tuple[PolyRing, dict[str
     symbols = {sympy.Symbol(name) for name in system.states}
     parts = {part for f in system.expressions for part in sympy.preorder_traversal(f)}
     plain = (sympy.Add, sympy.Mul, sympy.Symbol)
-    extra = sum(
+    extra = 2 * sum(  # a function may need one unknown for itself, and one for its reciprocal
         isinstance(x, sympy.Expr) and not isinstance(x, plain) and bool(x.free_symbols & symbols)
         for x in parts
     )
@@ -101,6 +140,7 @@ class _Converter:
     def __init__(self, ring: PolyRing, values: dict[str, Any]) -> None:
         self.ring, self.values = ring, values
         self.extra: dict[Any, PolyElement] = {}
+        self.reciprocals: dict[PolyElement, PolyElement] = {}
         self.links: list[PolyElement] = []
         self.is_rational = True
 
@@ -113,8 +153,10 @@ class _Converter:
             return self.values[x.name]
         if x.is_Rational:
             return QQ(x.p, x.q)
+        if x.is_Float:
+            return exact(x)
         if x.is_Add:
-            return self._sum([self.ring(self(part)) for part in x.args])
+            return _sum(self.ring, [self.ring(self(part)) for part in x.args])
         if x.is_Mul:
             factors = sorted(map(self, x.args), key=lambda f: isinstance(f, PolyElement))
             _limit(math.prod(len(f) for f in factors if isinstance(f, PolyElement)))
@@ -124,29 +166,24 @@ class _Converter:
             return self._power(self(x.base), int(power))
         return self._function(x)
 
-    def _sum(self, parts: list[PolyElement]) -> PolyElement:
-        """Add up, without what round-off leaves of terms that cancel, as in b - m1 - m2."""
-        numbers: dict[tuple[int, ...], list[Any]] = {}
-        for part in parts:
-            for monomial, number in part.items():
-                numbers.setdefault(monomial, []).append(number)
-        total = {}
-        for monomial, each in numbers.items():
-            number = sum(each[1:], each[0])
-            if len(each) == 1 or abs(number) > _ROUND_OFF * max(map(abs, each)):
-                total[monomial] = number
-        return self.ring.zero.new(total)
-
     def _power(self, base: Any, power: int) -> Any:
         if isinstance(base, PolyElement):
             if power < 0:
-                if base not in self.extra:
-                    self.links.append(self._unknown(base) * base - 1)
-                base, power = self.extra[base], -power
+                base, power = self._reciprocal(base), -power
             _limit(math.comb(len(base) + power - 1, power))
         elif base == 0 and power < 0:
             raise ZeroDivisionError
         return base**power
+
+    def _reciprocal(self, denominator: PolyElement) -> PolyElement:
+        """1/denominator. Multiples of one another, such as S + I and 2 S + 2 I, share an unknown."""
+        monic = denominator.monic()
+        for known, unknown in self.reciprocals.items():
+            if not _sum(self.ring, [monic, -known]):
+                return unknown / denominator.LC
+        self.reciprocals[monic] = unknown = self._unknown(monic)
+        self.links.append(unknown * monic - 1)
+        return unknown / denominator.LC
 
     def _function(self, x: sympy.Expr) -> Any:
         """Put the known numbers in. What still depends on a state is an opaque unknown."""
@@ -165,6 +202,9 @@ class _Converter:
                 next(f for f, when in x.args if when.xreplace(numbers) in (True, sympy.true))
             )
         self.is_rational = False
+        base, exponent = x.as_base_exp()
+        if exponent.could_extract_minus_sign():  # so that exp(I) exp(-I) is known to be 1
+            return self._reciprocal(self._unknown(base**-exponent))
         return self._unknown(x)
 
     def _unknown(self, key: Any) -> PolyElement:

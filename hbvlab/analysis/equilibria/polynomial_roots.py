@@ -1,7 +1,12 @@
 """Every non-negative solution of polynomial equations, in exact arithmetic.
 
-Sums of a compartment model's equations are mostly linear, so elimination leaves few unknowns.
-An equation that factorises splits the search into cases, and a Groebner basis finishes it.
+1. Sums of a compartment model's equations are mostly linear, so elimination leaves few unknowns.
+2. An equation with an unknown as a factor, such as I (b S - g) = 0, splits the search into cases.
+3. A Groebner basis reduces each case that remains to one polynomial in one unknown, whose real
+   roots are isolated and narrowed by bisection.
+
+The first two steps are bounded by the number of cases and of terms. The third can run away, so all
+the cases share one limit on its work.
 """
 
 import math
@@ -25,8 +30,12 @@ Point = dict[PolyElement, Any]
 _MAX_UNKNOWNS = 6  # of a Groebner basis, whose numbers grow too fast beyond this
 _MAX_DEGREE = 128  # the product of the equations' degrees, which bounds the number of solutions
 _MAX_CASES = 300
-_SMALL = 300  # terms
-_BUDGET = 600_000
+_MAX_TERMS = 20_000  # in one product
+_SMALL = 300  # terms, below which counting the work of elimination would cost more than doing it
+_BUDGET = 1_000_000  # Python calls: about a second
+_DIGITS = 20
+_WEIGHTS = (1, 7, 19, 43, 89, 181)  # irregular, so that two solutions differ in the weighted sum
+#: Where a line or surface of solutions is cut to find a member: many magnitudes, and no round value.
 _SLICES = [QQ(10) ** k * QQ(3, 7) for k in (0, -2, 2, -4, 4, -6, 6, 8)] + [QQ(0)]
 
 
@@ -49,26 +58,37 @@ class Solutions:
     complete: bool = True
 
 
-def solve(equations: list[PolyElement], states: list[PolyElement]) -> Solutions:
-    """Solve ``equations = 0`` with the ``states`` non-negative and other unknowns real.
+def solve(
+    equations: list[PolyElement], states: list[PolyElement], negative: bool = False
+) -> Solutions:
+    """Solve ``equations = 0`` in real numbers, with no state negative unless ``negative``.
 
     Raises
     ------
     TooHard
         If that takes more than a fixed amount of work.
     """
-    search = _Search(set(states))
+    search = _Search(set() if negative else set(states))
     values = {x: x for x in states}
-    if sum(map(len, equations)) < _SMALL:  # counting the work would only slow a small model down
+    if sum(map(len, equations)) < _SMALL:
         search.visit(equations, values)
     else:
-        _limited(search.visit, equations, values)
+        within_budget(search.visit, equations, values, budget=_BUDGET)
+    within_budget(search.finish, budget=_BUDGET)
     return search.found
 
 
 class _Search:
-    def __init__(self, states: set[PolyElement]) -> None:
-        self.states, self.found, self.cases = states, Solutions(), 0
+    """A tree of cases, in which the unknowns in ``non_negative`` may not be below 0."""
+
+    def __init__(self, non_negative: set[PolyElement], cases: int = 0) -> None:
+        self.non_negative, self.found, self.cases = non_negative, Solutions(), cases
+        self.unfinished: list[tuple[list[PolyElement], Point]] = []
+
+    def finish(self) -> None:
+        """Solve the cases that `visit` could not reduce to numbers."""
+        while self.unfinished:
+            self._finish(*self.unfinished.pop())
 
     def visit(self, equations: list[PolyElement], values: Point) -> None:
         """Solve one case. ``values`` gives each state in terms of the unknowns that remain."""
@@ -87,7 +107,7 @@ class _Search:
             values = {x: _substitute(value, known) for x, value in values.items()}
         # A sum of terms of one sign that must be zero, or must not be negative, is zero throughout.
         vanishing = [f for f in equations if len(f) > 1 and self._sign(f)]
-        vanishing += [value for value in values.values() if self._sign(value) < 0]
+        vanishing += [f for x, f in values.items() if x in self.non_negative and self._sign(f) < 0]
         if vanishing:
             each = [f.new({monomial: QQ(1)}) for f in vanishing for monomial in f]
             return self.visit(equations + each, values)
@@ -98,15 +118,15 @@ class _Search:
                     return self._split(
                         equations, f, [x, f.quo_term(((x**power).LM, QQ(1)))], values
                     )
-        unknowns = _unknowns([*equations, *values.values()])
-        if not unknowns:
-            return self._keep({x: value.LC for x, value in values.items()})
-        return self._finish(equations, unknowns, values)
+        if _unknowns([*equations, *values.values()]):
+            return self.unfinished.append((equations, values))
+        return self._keep({x: value.LC for x, value in values.items()})
 
     def _sign(self, f: PolyElement) -> int:
         """1 or -1 if every term has that sign wherever the states are non-negative, else 0."""
         signs = {1 if number > 0 else -1 for number in f.values()}
-        return signs.pop() if len(signs) == 1 and self.states.issuperset(_unknowns([f])) else 0
+        is_definite = len(signs) == 1 and self.non_negative.issuperset(_unknowns([f]))
+        return signs.pop() if is_definite else 0
 
     def _split(
         self, equations: list[PolyElement], f: PolyElement, factors: list[Any], values: Point
@@ -115,11 +135,12 @@ class _Search:
             self.visit([factor if g is f else g for g in equations], values)
 
     def _keep(self, point: Point) -> None:
-        if min(point.values(), default=0) >= 0:
+        if all(point[x] >= 0 for x in self.non_negative):
             self.found.isolated.append(point)
 
-    def _finish(self, equations: list[PolyElement], unknowns: list[Any], values: Point) -> None:
+    def _finish(self, equations: list[PolyElement], values: Point) -> None:
         """Nothing is linear and no unknown divides an equation: use a Groebner basis."""
+        unknowns = _unknowns([*equations, *values.values()])
         if not equations:
             return self._sample_family(equations, unknowns[-1], values)
         ring, used = unknowns[0].ring, _unknowns(equations)
@@ -127,7 +148,7 @@ class _Search:
         if len(used) > _MAX_UNKNOWNS or degree > _MAX_DEGREE:
             raise TooHard
         small = PolyRing([ring.symbols[x.LM.index(1)] for x in used], QQ, grevlex)
-        basis = _limited(groebner, [f.set_ring(small) for f in equations], small)
+        basis = groebner([f.set_ring(small) for f in equations], small)
         equations = [f.set_ring(ring) for f in basis]
         if any(f.is_linear for f in basis):
             return self.visit(equations, values)
@@ -136,13 +157,13 @@ class _Search:
         ]
         if not free:
             compact_values = [value.set_ring(small) for value in values.values()]
-            points = _limited(_real_points, basis, compact_values)
+            points = _real_points(basis, compact_values)
             if points is not None:
                 for point in points:
                     self._keep(dict(zip(values, point, strict=True)))
                 return None
         for f, compact in zip(equations, basis, strict=True):
-            factors = _limited(compact.factor_list)[1]
+            factors = compact.factor_list()[1]
             if len(factors) > 1 or factors[0][1] > 1:
                 return self._split(equations, f, [g.set_ring(ring) for g, _ in factors], values)
         if not free:
@@ -152,9 +173,9 @@ class _Search:
     def _sample_family(self, equations: list[PolyElement], x: PolyElement, values: Point) -> None:
         """The unknown x can take any value. Look for one that leaves no state negative."""
         for value in _SLICES:
-            part = _Search(self.states)
-            part.cases = self.cases
+            part = _Search(self.non_negative, self.cases)
             part.visit([*equations, x - value], values)
+            part.finish()
             self.cases = part.cases
             if members := part.found.families + part.found.isolated:
                 (self.found.families if value else self.found.isolated).extend(members)
@@ -171,7 +192,7 @@ def _real_points(basis: list[PolyElement], wanted: list[PolyElement]) -> list[li
     """
     wide = PolyRing([*basis[0].ring.symbols, Symbol("z")], QQ, grevlex)
     *unknowns, z = wide.gens
-    link = z - sum(w * x for w, x in zip((1, 7, 19, 43, 89, 181), unknowns, strict=False))
+    link = z - sum(w * x for w, x in zip(_WEIGHTS, unknowns, strict=False))
     graded = groebner([*(f.set_ring(wide) for f in basis), link], wide)
     *coordinates, last = matrix_fglm(graded, wide, lex)
     if [f.LM for f in coordinates] != [x.LM for x in unknowns]:
@@ -184,7 +205,7 @@ def _real_points(basis: list[PolyElement], wanted: list[PolyElement]) -> list[li
         # Modulo an irreducible factor, a value that is zero at a root is the zero polynomial.
         reduced = [f.rem(factor) for f in wanted]
         for low, high in dup_isolate_real_roots_sqf(factor.to_dense(), QQ, fast=True):
-            while any(abs(f(low) - f(high)) * 10**20 > abs(f(low)) for f in reduced):
+            while any(abs(f(low) - f(high)) * 10**_DIGITS > abs(f(low)) for f in reduced):
                 low, high = _bisect(factor, low, high)
             points.append([f(low) for f in reduced])
     return points
@@ -224,7 +245,7 @@ def _substitute(f: PolyElement, known: dict[int, PolyElement]) -> PolyElement:
         term = f.new({tuple(0 if k in known else p for k, p in enumerate(monomial)): number})
         for k, power in enumerate(monomial):
             if power and k in known:
-                if (len(known[k]) ** power) * len(term) > 20_000:
+                if (len(known[k]) ** power) * len(term) > _MAX_TERMS:
                     raise TooHard
                 term *= known[k] ** power
         total += term
@@ -234,7 +255,3 @@ def _substitute(f: PolyElement, known: dict[int, PolyElement]) -> PolyElement:
 def _unknowns(polynomials: list[PolyElement]) -> list[PolyElement]:
     used = map(any, zip(*(monomial for f in polynomials for monomial in f), strict=True))
     return [polynomials[0].ring.gens[k] for k, present in enumerate(used) if present]
-
-
-def _limited(function: Any, *args: Any) -> Any:
-    return within_budget(function, *args, budget=_BUDGET)

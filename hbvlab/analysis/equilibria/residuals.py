@@ -1,8 +1,15 @@
-"""Whether a rate is zero, judged against the size of the terms that cancel in it."""
+"""Whether a rate is zero, judged against the size of the terms that cancel in it.
 
-from functools import lru_cache
+A sum of floats is never exactly 0, and no fixed tolerance suits both people and shares of a
+population. `uncertainty` measures how far a rate moves when its inputs are disturbed, which suits
+a state that was typed to a few digits. `term_sizes` measures the round-off in the rate itself.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache, reduce
 
 import numpy as np
+import sympy
 
 from hbvlab.analysis.equilibria.limits import value_or_limit
 from hbvlab.arrays import Array
@@ -11,7 +18,7 @@ from hbvlab.equations.system import Compiled, System
 from hbvlab.model import Model
 
 LARGE = 25  #: the number of states from which term-by-term algebra is worth avoiding
-_PROBES = 4
+_PROBES = 4  # random disturbances: one alone could happen to cancel
 
 
 @lru_cache(maxsize=128)
@@ -63,6 +70,47 @@ def moving_states(
         for name, rate, limit in zip(model.states, rates, allowed, strict=True)
         if name not in ignored and not abs(rate) <= limit
     }
+
+
+def term_sizes(model: Model, time: float, y: Array) -> tuple[Array, Array]:
+    """For each equation, multiplied out: the sum of its terms' sizes, and the least that is not 0.
+
+    Both are shaped like y. Where every term is 0, the least is infinite.
+    """
+    factors, evaluate = _factors(model.system)
+    known = dict(zip(factors, np.abs(evaluate(time, y, model.parameter_values)), strict=True))
+
+    def sizes(x: sympy.Expr) -> tuple[Array, Array]:
+        if x in known:
+            return known[x], np.where(known[x] > 0, known[x], np.inf)
+        totals, leasts = zip(*map(sizes, _parts(x)), strict=True)
+        if x.is_Add:
+            return reduce(np.add, totals), reduce(np.minimum, leasts)
+        return reduce(np.multiply, totals), reduce(np.multiply, leasts)
+
+    totals, leasts = zip(*map(sizes, model.system.expressions), strict=True)
+    return np.array(totals), np.array(leasts)
+
+
+@lru_cache(maxsize=128)
+def _factors(system: System) -> tuple[list[sympy.Expr], Compiled]:
+    """The names, numbers and functions of which the equations are sums of products."""
+
+    def within(x: sympy.Expr) -> Iterator[sympy.Expr]:
+        if not _parts(x):
+            yield x
+        for part in _parts(x):
+            yield from within(part)
+
+    factors = list(dict.fromkeys(x for f in system.expressions for x in within(f)))
+    return factors, system.compile(factors)
+
+
+def _parts(x: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    """The terms of a sum, or the factors of a product or of a square."""
+    if x.is_Pow and x.exp == 2:
+        return x.base, x.base
+    return tuple(x.args) if x.is_Add or x.is_Mul else ()
 
 
 def listed(rates: dict[str, float]) -> str:

@@ -1,4 +1,10 @@
-"""The states at which a model rests: exactly where algebra allows, and else by a search."""
+"""The zeros of a model's right-hand side: exactly where algebra allows, and else by a search.
+
+The equations are turned into polynomials with exact coefficients (`polynomial_form`), and each
+total that they conserve is added as one more equation (`conservation`). If every term is rational,
+`polynomial_roots` finds all the solutions, which are then put back into the equations. Otherwise,
+or if that is too much work, `newton_search` looks for them.
+"""
 
 import math
 import numbers
@@ -10,6 +16,7 @@ import numpy as np
 
 from hbvlab.analysis.equilibria import polynomial_roots
 from hbvlab.analysis.equilibria.conservation import ROUND_OFF, Law, as_matrix, conserved
+from hbvlab.analysis.equilibria.newton import Problem
 from hbvlab.analysis.equilibria.newton_search import search
 from hbvlab.analysis.equilibria.polynomial_form import Polynomials, exact, polynomials
 from hbvlab.analysis.equilibria.residuals import moving_states
@@ -21,8 +28,8 @@ from hbvlab.model import Model
 
 
 @dataclass(frozen=True)
-class RestPoints:
-    """The non-negative zeros of a right-hand side.
+class SteadyStates:
+    """The zeros of a right-hand side.
 
     Attributes
     ----------
@@ -67,11 +74,17 @@ def polynomial_form(model: Model, time: float, zero: tuple[str, ...]) -> Polynom
 
 
 def rest_points(
-    model: Model, time: float, zero: tuple[str, ...], start: Array | None
-) -> RestPoints:
+    model: Model,
+    time: float,
+    zero: tuple[str, ...],
+    start: Array | None,
+    negative: bool = False,
+    algebra: bool = True,
+) -> SteadyStates:
     """Solve f = 0 for the states that are not in ``zero``, leaving out the equations of those.
 
     Each total that the remaining equations conserve is held at its value in ``start``, if given.
+    No state is below 0 unless ``negative``. Without ``algebra`` the search is used at once.
     """
     form = polynomial_form(model, time, zero)
     laws, rates = conserved({name: form.rates[name] for name in form.states})
@@ -80,36 +93,38 @@ def rest_points(
     else:
         model = model.replace(initial=dict(zip(model.states, start.tolist(), strict=True)))
     matrix = as_matrix(laws, model.states)
-    if form.is_rational and rates is not None:
+    if algebra and form.is_rational and rates is not None:
         with suppress(TooHard):
-            found = _exactly(model, form, list(rates.values()), laws, matrix)
+            found = _exactly(model, form, list(rates.values()), laws, negative)
             if not any(moving_states(model, time, y, zero) for y in found.isolated):
                 return found
-    isolated, families = search(model, time, np.isin(model.states, zero, invert=True), matrix)
-    confirmed = [y for y in isolated if not moving_states(model, time, y, zero)]
-    return RestPoints(confirmed, families, False, matrix)
+    free = np.isin(model.states, zero, invert=True)
+    return SteadyStates(*search(Problem(model, time, free, matrix, negative)), False, matrix)
 
 
 def _exactly(
-    model: Model, form: Polynomials, rates: list, laws: list[Law], matrix: Array
-) -> RestPoints:
+    model: Model, form: Polynomials, rates: list, laws: list[Law], negative: bool
+) -> SteadyStates:
     totals = [
         sum(w * (form.states[x] - exact(model.initial[x])) for x, w in law.items()) for law in laws
     ]
-    found = polynomial_roots.solve([*rates, *form.links, *totals], list(form.states.values()))
+    equations = [*rates, *form.links, *totals]
+    found = polynomial_roots.solve(equations, list(form.states.values()), negative)
 
     def distinct(points: list[polynomial_roots.Point]) -> list[Array]:
         rows = [tuple(float(p.get(form.states.get(x), 0)) for x in model.states) for p in points]
         unique = [np.array(row) for row in dict.fromkeys(rows)]
         return [y for y in unique if not any(_is_rounded_copy(y, other) for other in unique)]
 
-    return RestPoints(distinct(found.isolated), distinct(found.families), found.complete, matrix)
+    matrix = as_matrix(laws, model.states)
+    return SteadyStates(distinct(found.isolated), distinct(found.families), found.complete, matrix)
 
 
 def _is_rounded_copy(y: Array, boundary: Array) -> bool:
     """Whether y is a boundary point but for round-off, as the endemic one is at R0 = 1 + 1e-16."""
-    allowed = ROUND_OFF * np.where(boundary > 0, boundary, boundary.max())
-    return bool((y > 0).sum() > (boundary > 0).sum() and (np.abs(y - boundary) <= allowed).all())
+    sizes = np.abs(boundary)
+    is_close = (np.abs(y - boundary) <= ROUND_OFF * np.where(sizes > 0, sizes, sizes.max())).all()
+    return bool(is_close and np.count_nonzero(y) > np.count_nonzero(boundary))
 
 
 @lru_cache(maxsize=128)

@@ -4,6 +4,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import hbvlab as hb
+from hbvlab.analysis.equilibria.newton import Problem
 from hbvlab.analysis.equilibria.newton_search import search
 from tests.analysis.textbook import TEXTBOOK, build, groups, random_model
 
@@ -97,7 +98,7 @@ def test_a_stable_equilibrium_is_where_scipy_ends_up(name):
 )
 def test_algebra_and_the_numerical_search_agree(model):
     n = len(model.states)
-    searched, families = search(model, 0, np.ones(n, bool), np.zeros((0, n)))
+    searched, families = search(Problem(model, 0, np.ones(n, bool), np.zeros((0, n))))
     exact = points(model)
     assert (len(searched), families) == (len(exact), [])
     for y in exact:

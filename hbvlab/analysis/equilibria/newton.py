@@ -1,0 +1,205 @@
+r"""Newton's method for f(y) = 0, from many guesses at once, and the test of what it finds.
+
+Each total :math:`W y = c` that the model conserves makes the Jacobian J singular, so J is bordered:
+
+.. math:: \begin{pmatrix} J & |y| W^T \\ W & 0 \end{pmatrix}
+          \begin{pmatrix} \Delta y \\ \lambda \end{pmatrix}
+          = -\begin{pmatrix} f \\ W y - c \end{pmatrix}.
+
+A state that is 0, and has the rate 0, stays there. A guess without infection therefore leads to
+an equilibrium without infection, whatever the slopes across that boundary are.
+
+A small residual is not enough to accept a point, because a huge term can hide a small one in its
+round-off. So Newton's correction is bounded for the residual and its round-off together,
+
+.. math:: |\Delta y| \le |J^{-1}| (|f| + \epsilon \sum |\text{terms}|),
+
+and must be small beside the point. Where J is singular there is no such bound, and the residual
+must be small beside even the least term of its equation. No test depends on the states' units.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbvlab.analysis.equilibria.conservation import ROUND_OFF
+from hbvlab.analysis.equilibria.residuals import term_sizes
+from hbvlab.arrays import Array
+from hbvlab.model import Model
+
+_EPSILON = float(np.finfo(float).eps)
+_ITERATIONS = 60  # at a double root the error only halves, and 2^-60 is below round-off
+_CONVERGED = 1e-10  # after a relative step this small, the next one is round-off
+_GROWTH = 10.0  # the factor by which one step may change a state that must keep its sign
+_LONGEST_LOG_STEP = 5.0  # about two decades
+_BESIDE_ZERO = 1e-100  # of a state's scale: where a slope is taken, since I^p has none at I = 0
+_LARGEST_ERROR = 1e-3  # the bound is a worst case, and the true error is usually far less
+_LEAST_TERM_SHARE = 1e-6  # a singular point must balance each term to six digits
+
+
+class Root(NamedTuple):
+    """A zero of the right-hand side, with a bound on each state's error unless it is singular."""
+
+    y: Array
+    error: Array
+    is_regular: bool
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The equations f(time, y) = 0.
+
+    Attributes
+    ----------
+    free : array of bool
+        The states to solve for. The others are held at zero, and their equations left out.
+    laws : array
+        Rows w for which w . y keeps its initial value.
+    negative : bool
+        Whether a state may be negative.
+    """
+
+    model: Model
+    time: float
+    free: NDArray[np.bool_]
+    laws: Array
+    negative: bool = False
+
+    def rates(self, y: Array) -> Array:
+        """The right-hand side at each row of y."""
+        return np.where(self.free, self.model.rhs(self.time, y.T).T, 0)
+
+    def linearise(self, y: Array, scale: Array) -> tuple[Array, Array]:
+        """The residuals and the bordered Jacobian at each row of y."""
+        n, size = len(self.free), len(self.free) + len(self.laws)
+        f = self.rates(y)
+        moves = (y != 0) | (f != 0)
+        beside = np.where((y == 0) & moves, _BESIDE_ZERO * scale, y)
+        J = self.model.jacobian(self.time, beside.T).transpose(2, 0, 1)
+        matrix = np.zeros((len(y), size, size))
+        matrix[:, :n, :n] = np.where(moves[:, :, None] & moves[:, None, :], J, np.eye(n))
+        if not len(self.laws):
+            return f, matrix
+        matrix[:, :n, n:] = np.abs(y)[:, :, None] * self.laws.T
+        matrix[:, n:, :n] = moves[:, None, :] * self.laws
+        return np.hstack([f, (y - self.model.y0) @ self.laws.T]), matrix
+
+
+def newton(problem: Problem, guesses: Array, scale: Array, per_capita: bool = False) -> Array:
+    """Where Newton's method ends from each row of ``guesses``. Judge these with `confirmed`.
+
+    Parameters
+    ----------
+    scale : array
+        A typical size for each state.
+    per_capita : bool
+        Solve f/y = 0 for log y. This is not drawn to the equilibria at which a state is 0, and
+        crosses many magnitudes in a few steps.
+    """
+    n = len(scale)
+    y, ends = guesses * problem.free, []
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS):
+            f, matrix = problem.linearise(y, scale)
+            is_round_off = (np.abs(f) <= _EPSILON * _times(np.abs(matrix[..., :n]), y)).all(axis=1)
+            ends.append(y[is_round_off])
+            if per_capita:
+                matrix[:, range(n), range(n)] -= np.where(y != 0, f[:, :n] / y, 0)
+            going = ~is_round_off & np.isfinite(f.sum(axis=1) + matrix.sum(axis=(1, 2)))
+            y, f, matrix = y[going], f[going], matrix[going]
+            step = -np.einsum("kij,kj->ki", _inverse(matrix, y, scale), f)[:, :n]
+            moved = _moved(y, step, scale, problem.negative, per_capita)
+            has_stopped = (np.abs(moved - y) <= _CONVERGED * np.abs(y)).all(axis=1)
+            ends.append(moved[has_stopped])
+            y = moved[~has_stopped]
+            if not len(y):
+                break
+    return np.vstack([*ends, y])
+
+
+def _moved(y: Array, step: Array, scale: Array, negative: bool, per_capita: bool) -> Array:
+    """Take Newton's step, shortened where it goes too far to be trusted."""
+    if per_capita:
+        logarithmic = np.clip(step / y, -_LONGEST_LOG_STEP, _LONGEST_LOG_STEP)
+        return np.where(y != 0, y * np.exp(logarithmic), step if negative else np.maximum(step, 0))
+    farthest = _GROWTH * np.abs(y) + scale
+    moved = np.clip(y + step, -farthest if negative else y / _GROWTH, farthest)
+    # A state that belongs on the boundary would otherwise approach it for ever.
+    is_cancelled = np.abs(y + step) < _CONVERGED * np.abs(y)
+    is_fading = (np.abs(moved) < ROUND_OFF * scale) & (np.abs(moved) < np.abs(step) * _GROWTH)
+    return np.where(is_cancelled | (is_fading & (np.abs(moved) < np.abs(y))), 0, moved)
+
+
+def _inverse(matrix: Array, y: Array, scale: Array) -> Array:
+    """Invert each matrix in the units of its point. A singular one gets its pseudo-inverse."""
+    columns = np.ones(matrix.shape[:2])
+    columns[:, : len(scale)] = np.where(y != 0, np.abs(y), scale)
+    matrix = matrix * columns[:, None, :]
+    rows = np.abs(matrix).max(axis=2)
+    rows[rows == 0] = 1
+    matrix = np.nan_to_num(matrix / rows[:, :, None])
+    try:
+        inverse = np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        singular = np.linalg.slogdet(matrix).sign == 0
+        inverse = np.empty_like(matrix)
+        inverse[singular] = np.linalg.pinv(matrix[singular])
+        inverse[~singular] = np.linalg.inv(matrix[~singular])
+    return np.asarray(inverse * columns[:, :, None] / rows[:, None, :])
+
+
+def _times(matrices: Array, y: Array) -> Array:
+    """Each matrix times the size of its row of y."""
+    return np.asarray(np.einsum("kij,kj->ki", matrices, np.abs(y)))
+
+
+def confirmed(problem: Problem, candidates: Array, scale: Array) -> list[Root]:
+    """The distinct equilibria among the rows of ``candidates``."""
+    with np.errstate(all="ignore"):
+        roots = _judged(problem, candidates, scale)
+    roots.sort(key=lambda root: (np.count_nonzero(root.y), (root.error / scale).max()))
+    distinct: list[Root] = []
+    while roots:
+        first = roots[0]
+        distinct.append(first)
+        y, errors = np.array([x.y for x in roots]), np.array([x.error for x in roots])
+        # At a root of multiplicity m the true error is m times Newton's correction.
+        reach = _GROWTH * (errors + first.error) + ROUND_OFF * np.abs(y)
+        is_other = (np.abs(y - first.y) > reach).any(axis=1)
+        roots = [root for root, keep in zip(roots, is_other, strict=True) if keep]
+    return distinct
+
+
+def _judged(problem: Problem, y: Array, scale: Array) -> list[Root]:
+    n = len(scale)
+    f, matrix = problem.linearise(y, scale)
+    total, least = (sizes.T for sizes in term_sizes(problem.model, problem.time, y.T))
+    sizes = _times(np.abs(matrix[..., :n]), y)
+    sizes[:, :n] += np.where(problem.free & np.isfinite(total), total, 0)
+    is_small = (np.abs(f) <= ROUND_OFF * sizes).all(axis=1) & np.isfinite(sizes).all(axis=1)
+    y, f, matrix, sizes, least = (x[is_small] for x in (y, f, matrix, sizes, least))
+
+    doubt = np.where(np.pad(y == 0, [(0, 0), (0, len(problem.laws))]), 0, _EPSILON * sizes)
+    doubt += np.abs(f)
+    errors = _times(np.abs(_inverse(matrix, y, scale)), doubt)[:, :n]
+    is_regular = (errors <= _LARGEST_ERROR * np.where(y != 0, np.abs(y), scale)).all(axis=1)
+    is_regular &= np.linalg.slogdet(matrix).sign != 0
+    is_balanced = (doubt[:, :n] <= _LEAST_TERM_SHARE * least).all(axis=1)
+    roots = []
+    for k, point in enumerate(y):
+        if is_regular[k]:
+            roots.append(Root(point, errors[k], True))
+        elif is_balanced[k] and not _underflows(problem, point):
+            roots.append(Root(point, _LARGEST_ERROR * np.abs(point), False))
+    return roots
+
+
+def _underflows(problem: Problem, y: Array) -> bool:
+    """Whether a rate is 0 only because it is too small for a float, as exp(-y) is at y = 800."""
+    with suppress(FloatingPointError), np.errstate(under="raise"):
+        problem.rates(y[None])
+        return False
+    return True

@@ -263,7 +263,7 @@ def test_a_point_that_fails_its_residual_is_not_returned(monkeypatch):
     from hbvlab.analysis.equilibria import steady_states
 
     wrong = steady_states.SteadyStates([np.array([1.001])], [], True, np.zeros((0, 1)))
-    monkeypatch.setattr(steady_states, "_exactly", lambda *_: wrong)
+    monkeypatch.setattr(steady_states, "solve_exactly", lambda *_: wrong)
     (only,) = found = hb.equilibria(hb.Model({"x": "1 - x"}))
     assert (only.state["x"], found.complete) == (pytest.approx(1), False)
 

@@ -172,9 +172,11 @@ class Equilibria(list[Equilibrium]):
     (2, True)
     """
 
-    def __init__(self, points: Iterable[Equilibrium], complete: bool, note: str) -> None:
+    def __init__(
+        self, points: Iterable[Equilibrium], complete: bool, note: str, _is_searched: bool = False
+    ) -> None:
         super().__init__(points)
-        self.complete, self.note = complete, note
+        self.complete, self.note, self._is_searched = complete, note, _is_searched
 
     def _rows(self) -> list[list[str]]:
         names = [name for name in self[0].state if name not in self[0].counters]
@@ -285,7 +287,7 @@ def find_equilibria(model: Model, time: float, negative: bool, algebra: bool = T
     points = sorted(points, key=lambda y: (y[infected].sum(), *y))
     complete = found.complete and not found.families and not in_transit
     described = [describe(delayed, time, y, laws, aside) for y in points]
-    return Equilibria(described, complete, " ".join(notes))
+    return Equilibria(described, complete, " ".join(notes), found.is_searched)
 
 
 def describe(

@@ -12,7 +12,7 @@ an equilibrium without infection, whatever the slopes across that boundary are.
 A small residual is not enough to accept a point, because a huge term can hide a small one in its
 round-off. So Newton's correction is bounded for the residual and its round-off together,
 
-.. math:: |\Delta y| \le |J^{-1}| (|f| + \epsilon \sum |\text{terms}|),
+.. math:: |\Delta y| \le |J^{-1}| \max(|f|, \epsilon \sum |\text{terms}|),
 
 and must be small beside the point. Where J is singular there is no such bound, and the residual
 must be small beside even the least term of its equation. No test depends on the states' units.
@@ -20,6 +20,7 @@ must be small beside even the least term of its equation. No test depends on the
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -31,21 +32,26 @@ from hbvlab.arrays import Array
 from hbvlab.model import Model
 
 _EPSILON = float(np.finfo(float).eps)
-_ITERATIONS = 60  # at a double root the error only halves, and 2^-60 is below round-off
 _CONVERGED = 1e-10  # after a relative step this small, the next one is round-off
 _GROWTH = 10.0  # the factor by which one step may change a state that must keep its sign
-_LONGEST_LOG_STEP = 5.0  # about two decades
+_FALLING = 0.9  # towards a root at 0 of multiplicity m, each step keeps 1 - 1/m of a state
 _BESIDE_ZERO = 1e-100  # of a state's scale: where a slope is taken, since I^p has none at I = 0
 _LARGEST_ERROR = 1e-3  # the bound is a worst case, and the true error is usually far less
+_MARGIN = 10  # on the bound, since at a root of multiplicity m the error is m times the correction
 _LEAST_TERM_SHARE = 1e-6  # a singular point must balance each term to six digits
 
 
 class Root(NamedTuple):
-    """A zero of the right-hand side, with a bound on each state's error unless it is singular."""
+    """A zero of the right-hand side, and how far from it the true one may lie in each state."""
 
     y: Array
     error: Array
     is_regular: bool
+
+    def covers(self, y: Array, error: Array | float = 0) -> NDArray[np.bool_]:
+        """Whether the point y, or each of its rows, cannot be told from this one."""
+        reach = _MARGIN * (self.error + error) + ROUND_OFF * np.abs(y)
+        return np.asarray((np.abs(y - self.y) <= reach).all(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class Problem:
     negative: bool = False
 
     def rates(self, y: Array) -> Array:
-        """The right-hand side at each row of y."""
+        """The right-hand side at y, or at each of its rows."""
         return np.where(self.free, self.model.rhs(self.time, y.T).T, 0)
 
     def linearise(self, y: Array, scale: Array) -> tuple[Array, Array]:
@@ -88,7 +94,13 @@ class Problem:
         return np.hstack([f, (y - self.model.y0) @ self.laws.T]), matrix
 
 
-def newton(problem: Problem, guesses: Array, scale: Array, per_capita: bool = False) -> Array:
+def newton(
+    problem: Problem,
+    guesses: Array,
+    scale: Array,
+    iterations: int,
+    per_capita: bool = False,
+) -> Array:
     """Where Newton's method ends from each row of ``guesses``. Judge these with `confirmed`.
 
     Parameters
@@ -96,13 +108,12 @@ def newton(problem: Problem, guesses: Array, scale: Array, per_capita: bool = Fa
     scale : array
         A typical size for each state.
     per_capita : bool
-        Solve f/y = 0 for log y. This is not drawn to the equilibria at which a state is 0, and
-        crosses many magnitudes in a few steps.
+        Solve f/y = 0, which is not drawn to the equilibria at which a state is 0.
     """
     n = len(scale)
     y, ends = guesses * problem.free, []
     with np.errstate(all="ignore"):
-        for _ in range(_ITERATIONS):
+        for _ in range(iterations):
             f, matrix = problem.linearise(y, scale)
             is_round_off = (np.abs(f) <= _EPSILON * _times(np.abs(matrix[..., :n]), y)).all(axis=1)
             ends.append(y[is_round_off])
@@ -110,7 +121,7 @@ def newton(problem: Problem, guesses: Array, scale: Array, per_capita: bool = Fa
                 matrix[:, range(n), range(n)] -= np.where(y != 0, f[:, :n] / y, 0)
             going = ~is_round_off & np.isfinite(f.sum(axis=1) + matrix.sum(axis=(1, 2)))
             y, f, matrix = y[going], f[going], matrix[going]
-            step = -np.einsum("kij,kj->ki", _inverse(matrix, y, scale), f)[:, :n]
+            step = -np.einsum("kij,kj->ki", _inverse(matrix, y, scale)[0], f)[:, :n]
             moved = _moved(y, step, scale, problem.negative, per_capita)
             has_stopped = (np.abs(moved - y) <= _CONVERGED * np.abs(y)).all(axis=1)
             ends.append(moved[has_stopped])
@@ -123,32 +134,35 @@ def newton(problem: Problem, guesses: Array, scale: Array, per_capita: bool = Fa
 def _moved(y: Array, step: Array, scale: Array, negative: bool, per_capita: bool) -> Array:
     """Take Newton's step, shortened where it goes too far to be trusted."""
     if per_capita:
-        logarithmic = np.clip(step / y, -_LONGEST_LOG_STEP, _LONGEST_LOG_STEP)
-        return np.where(y != 0, y * np.exp(logarithmic), step if negative else np.maximum(step, 0))
+        # A step that would pass 0 is taken in log y instead, which may reach a very small root.
+        in_logarithm = np.clip(np.exp(step / y), _GROWTH**-3, 1 / _GROWTH)
+        factor = np.clip(1 + step / y, in_logarithm, _GROWTH)
+        return np.where(y != 0, y * factor, step if negative else np.maximum(step, 0))
     farthest = _GROWTH * np.abs(y) + scale
     moved = np.clip(y + step, -farthest if negative else y / _GROWTH, farthest)
     # A state that belongs on the boundary would otherwise approach it for ever.
     is_cancelled = np.abs(y + step) < _CONVERGED * np.abs(y)
-    is_fading = (np.abs(moved) < ROUND_OFF * scale) & (np.abs(moved) < np.abs(step) * _GROWTH)
-    return np.where(is_cancelled | (is_fading & (np.abs(moved) < np.abs(y))), 0, moved)
+    is_falling = np.abs(moved) < _FALLING * np.abs(y)
+    return np.where(is_cancelled | (is_falling & (np.abs(moved) < ROUND_OFF * scale)), 0, moved)
 
 
-def _inverse(matrix: Array, y: Array, scale: Array) -> Array:
-    """Invert each matrix in the units of its point. A singular one gets its pseudo-inverse."""
+def _inverse(matrix: Array, y: Array, scale: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """Invert each matrix in the units of its point, and say which have only a pseudo-inverse."""
     columns = np.ones(matrix.shape[:2])
     columns[:, : len(scale)] = np.where(y != 0, np.abs(y), scale)
     matrix = matrix * columns[:, None, :]
     rows = np.abs(matrix).max(axis=2)
     rows[rows == 0] = 1
-    matrix = np.nan_to_num(matrix / rows[:, :, None])
+    matrix /= rows[:, :, None]
+    matrix[~np.isfinite(matrix)] = 0
     try:
-        inverse = np.linalg.inv(matrix)
+        inverse, singular = np.linalg.inv(matrix), np.zeros(len(y), bool)
     except np.linalg.LinAlgError:
         singular = np.linalg.slogdet(matrix).sign == 0
         inverse = np.empty_like(matrix)
         inverse[singular] = np.linalg.pinv(matrix[singular])
         inverse[~singular] = np.linalg.inv(matrix[~singular])
-    return np.asarray(inverse * columns[:, :, None] / rows[:, None, :])
+    return inverse * columns[:, :, None] / rows[:, None, :], singular
 
 
 def _times(matrices: Array, y: Array) -> Array:
@@ -163,13 +177,9 @@ def confirmed(problem: Problem, candidates: Array, scale: Array) -> list[Root]:
     roots.sort(key=lambda root: (np.count_nonzero(root.y), (root.error / scale).max()))
     distinct: list[Root] = []
     while roots:
-        first = roots[0]
-        distinct.append(first)
+        distinct.append(roots[0])
         y, errors = np.array([x.y for x in roots]), np.array([x.error for x in roots])
-        # At a root of multiplicity m the true error is m times Newton's correction.
-        reach = _GROWTH * (errors + first.error) + ROUND_OFF * np.abs(y)
-        is_other = (np.abs(y - first.y) > reach).any(axis=1)
-        roots = [root for root, keep in zip(roots, is_other, strict=True) if keep]
+        roots = list(compress(roots, ~roots[0].covers(y, errors)))
     return distinct
 
 
@@ -182,24 +192,27 @@ def _judged(problem: Problem, y: Array, scale: Array) -> list[Root]:
     is_small = (np.abs(f) <= ROUND_OFF * sizes).all(axis=1) & np.isfinite(sizes).all(axis=1)
     y, f, matrix, sizes, least = (x[is_small] for x in (y, f, matrix, sizes, least))
 
-    doubt = np.where(np.pad(y == 0, [(0, 0), (0, len(problem.laws))]), 0, _EPSILON * sizes)
-    doubt += np.abs(f)
-    errors = _times(np.abs(_inverse(matrix, y, scale)), doubt)[:, :n]
-    is_regular = (errors <= _LARGEST_ERROR * np.where(y != 0, np.abs(y), scale)).all(axis=1)
-    is_regular &= np.linalg.slogdet(matrix).sign != 0
-    is_balanced = (doubt[:, :n] <= _LEAST_TERM_SHARE * least).all(axis=1)
+    round_off = _EPSILON * sizes
+    round_off[:, :n] *= y != 0  # a state at 0 must be there exactly
+    doubt = np.maximum(np.abs(f), round_off)
+    inverse, singular = _inverse(matrix, y, scale)
+    errors = _times(np.abs(inverse), doubt)[:, :n]
+    errors[singular] = np.inf
+    worst = (errors / np.where(y != 0, np.abs(y), scale)).max(axis=1)
+    is_balanced = doubt[:, :n] <= _LEAST_TERM_SHARE * least
     roots = []
     for k, point in enumerate(y):
-        if is_regular[k]:
+        if worst[k] <= _LARGEST_ERROR:
             roots.append(Root(point, errors[k], True))
-        elif is_balanced[k] and not _underflows(problem, point):
-            roots.append(Root(point, _LARGEST_ERROR * np.abs(point), False))
+        elif worst[k] > 1 / _MARGIN and is_balanced[k].all() and not _underflows(problem, point):
+            extent = _LARGEST_ERROR * np.maximum(np.abs(point), scale) * (point != 0)
+            roots.append(Root(point, np.minimum(errors[k], extent), False))
     return roots
 
 
 def _underflows(problem: Problem, y: Array) -> bool:
     """Whether a rate is 0 only because it is too small for a float, as exp(-y) is at y = 800."""
     with suppress(FloatingPointError), np.errstate(under="raise"):
-        problem.rates(y[None])
+        problem.rates(y)
         return False
     return True

@@ -48,6 +48,8 @@ class Polynomials:
         The equations u D - 1 that define the extra unknowns.
     is_rational : bool
         False if some term is beyond algebra, so that the equations say too little.
+    time : float
+        The time at which the rates are frozen.
     """
 
     ring: PolyRing
@@ -55,6 +57,7 @@ class Polynomials:
     rates: dict[str, PolyElement]
     links: list[PolyElement]
     is_rational: bool
+    time: float
 
 
 def exact(number: float) -> Any:
@@ -90,7 +93,7 @@ def polynomials(model: Model, time: float, zero: Collection[str] = ()) -> Polyno
             normal = within_budget(_normal_forms, rates, convert.links, budget=_BUDGET)
             if len(conserved(normal)[0]) > len(conserved(rates)[0]):
                 rates = normal
-    return Polynomials(ring, states, rates, convert.links, convert.is_rational)
+    return Polynomials(ring, states, rates, convert.links, convert.is_rational, time)
 
 
 def _normal_forms(
@@ -176,7 +179,7 @@ class _Converter:
         return base**power
 
     def _reciprocal(self, denominator: PolyElement) -> PolyElement:
-        """1/denominator. Multiples of one another, such as S + I and 2 S + 2 I, share an unknown."""
+        """1/denominator. Multiples, such as S + I and 2 S + 2 I, share one unknown."""
         monic = denominator.monic()
         for known, unknown in self.reciprocals.items():
             if not _sum(self.ring, [monic, -known]):

@@ -32,10 +32,9 @@ _MAX_DEGREE = 128  # the product of the equations' degrees, which bounds the num
 _MAX_CASES = 300
 _MAX_TERMS = 20_000  # in one product
 _SMALL = 300  # terms, below which counting the work of elimination would cost more than doing it
-_BUDGET = 1_000_000  # Python calls: about a second
 _DIGITS = 20
 _WEIGHTS = (1, 7, 19, 43, 89, 181)  # irregular, so that two solutions differ in the weighted sum
-#: Where a line or surface of solutions is cut to find a member: many magnitudes, and no round value.
+#: Where a line or surface of solutions is cut to find a member: at many magnitudes, none round.
 _SLICES = [QQ(10) ** k * QQ(3, 7) for k in (0, -2, 2, -4, 4, -6, 6, 8)] + [QQ(0)]
 
 
@@ -49,12 +48,15 @@ class Solutions:
         The solutions that stand alone.
     families : list of Point
         A member of each line or surface of solutions.
+    outside : list of Point
+        Solutions that were left out because a state is negative. There may be more of these.
     complete : bool
         False if a family exists of which no non-negative member was found.
     """
 
     isolated: list[Point] = field(default_factory=list)
     families: list[Point] = field(default_factory=list)
+    outside: list[Point] = field(default_factory=list)
     complete: bool = True
 
 
@@ -73,8 +75,8 @@ def solve(
     if sum(map(len, equations)) < _SMALL:
         search.visit(equations, values)
     else:
-        within_budget(search.visit, equations, values, budget=_BUDGET)
-    within_budget(search.finish, budget=_BUDGET)
+        within_budget(search.visit, equations, values)
+    within_budget(search.finish)
     return search.found
 
 
@@ -107,7 +109,8 @@ class _Search:
             values = {x: _substitute(value, known) for x, value in values.items()}
         # A sum of terms of one sign that must be zero, or must not be negative, is zero throughout.
         vanishing = [f for f in equations if len(f) > 1 and self._sign(f)]
-        vanishing += [f for x, f in values.items() if x in self.non_negative and self._sign(f) < 0]
+        bounded = [f for x, f in values.items() if x in self.non_negative and not f.is_ground]
+        vanishing += [f for f in bounded if self._sign(f) < 0]
         if vanishing:
             each = [f.new({monomial: QQ(1)}) for f in vanishing for monomial in f]
             return self.visit(equations + each, values)
@@ -137,6 +140,8 @@ class _Search:
     def _keep(self, point: Point) -> None:
         if all(point[x] >= 0 for x in self.non_negative):
             self.found.isolated.append(point)
+        else:
+            self.found.outside.append(point)
 
     def _finish(self, equations: list[PolyElement], values: Point) -> None:
         """Nothing is linear and no unknown divides an equation: use a Groebner basis."""

@@ -11,6 +11,7 @@ G, which is Matignon's criterion. With several, `characteristic` counts them.
 """
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,9 +86,15 @@ def stability(jacobian: ArrayLike, operator: Operator | None = None) -> Verdict:
     rates = np.concatenate([np.linalg.eigvals(G), np.diag(G)])
     zero = _ZERO * float(np.abs(rates).max())
     # The determinant is a product over the groups of states that influence one another.
-    count, group = connected_components(J != 0, connection="strong")
-    members = [np.flatnonzero(group == k) for k in range(count)]
-    return _worst(test(balanced(G[np.ix_(k, k)]), orders[k], zero) for k in members)
+    groups = _groups(tuple(map(tuple, (J != 0).tolist())))
+    return _worst(test(balanced(G[k[:, None], k]), orders[k], zero) for k in groups)
+
+
+@lru_cache(maxsize=128)
+def _groups(pattern: tuple[tuple[bool, ...], ...]) -> list[Array]:
+    """The positions of the states in each strongly connected part of a Jacobian's pattern."""
+    count, group = connected_components(np.array(pattern), connection="strong")
+    return [np.flatnonzero(group == k) for k in range(count)]
 
 
 def _by_roots(G: Array, orders: Array, zero: float) -> Verdict:

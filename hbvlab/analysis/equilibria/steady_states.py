@@ -39,12 +39,15 @@ class SteadyStates:
         Whether there is provably no other.
     laws : array
         Rows w for which w . y never changes, and so was held fixed.
+    is_searched : bool
+        Whether they come from the numerical search.
     """
 
     isolated: list[Array]
     families: list[Array]
     complete: bool
     laws: Array
+    is_searched: bool = False
 
 
 def frozen_time(model: Model, at: float | None) -> float:
@@ -95,36 +98,53 @@ def rest_points(
     matrix = as_matrix(laws, model.states)
     if algebra and form.is_rational and rates is not None:
         with suppress(TooHard):
-            found = _exactly(model, form, list(rates.values()), laws, negative)
+            found = solve_exactly(model, form, list(rates.values()), laws, negative)
             if not any(moving_states(model, time, y, zero) for y in found.isolated):
                 return found
     free = np.isin(model.states, zero, invert=True)
-    return SteadyStates(*search(Problem(model, time, free, matrix, negative)), False, matrix)
+    isolated, families = search(Problem(model, time, free, matrix, negative))
+    return SteadyStates(isolated, families, False, matrix, is_searched=True)
 
 
-def _exactly(
+def solve_exactly(
     model: Model, form: Polynomials, rates: list, laws: list[Law], negative: bool
 ) -> SteadyStates:
+    """Solve ``rates = 0``, with each law's total at its initial value. May raise `TooHard`."""
     totals = [
         sum(w * (form.states[x] - exact(model.initial[x])) for x, w in law.items()) for law in laws
     ]
     equations = [*rates, *form.links, *totals]
     found = polynomial_roots.solve(equations, list(form.states.values()), negative)
 
-    def distinct(points: list[polynomial_roots.Point]) -> list[Array]:
-        rows = [tuple(float(p.get(form.states.get(x), 0)) for x in model.states) for p in points]
-        unique = [np.array(row) for row in dict.fromkeys(rows)]
-        return [y for y in unique if not any(_is_rounded_copy(y, other) for other in unique)]
+    def arrays(points: list[polynomial_roots.Point]) -> list[Array]:
+        rows = [[float(p.get(form.states.get(x), 0)) for x in model.states] for p in points]
+        return list(map(np.array, rows))
 
     matrix = as_matrix(laws, model.states)
-    return SteadyStates(distinct(found.isolated), distinct(found.families), found.complete, matrix)
+    held = tuple(x for x in model.states if x not in form.states)
+
+    def is_solution(y: Array) -> bool:
+        keeps_totals = not laws or np.allclose(matrix @ y, matrix @ model.y0, ROUND_OFF, 0)
+        return keeps_totals and not moving_states(model, form.time, y, held, ROUND_OFF)
+
+    # Round-off in the coefficients may have moved a solution from the boundary to just outside.
+    rounded = [y for y in np.maximum(arrays(found.outside), 0) if is_solution(y)]
+    isolated = _distinct([*arrays(found.isolated), *rounded])
+    return SteadyStates(isolated, _distinct(arrays(found.families)), found.complete, matrix)
 
 
-def _is_rounded_copy(y: Array, boundary: Array) -> bool:
-    """Whether y is a boundary point but for round-off, as the endemic one is at R0 = 1 + 1e-16."""
-    sizes = np.abs(boundary)
-    is_close = (np.abs(y - boundary) <= ROUND_OFF * np.where(sizes > 0, sizes, sizes.max())).all()
-    return bool(is_close and np.count_nonzero(y) > np.count_nonzero(boundary))
+def _distinct(points: list[Array]) -> list[Array]:
+    """Leave out copies but for round-off, as the endemic point is one at R0 = 1 + 1e-16."""
+    kept: list[Array] = []
+    for y in sorted(points, key=np.count_nonzero):
+        if not any(_is_rounded_copy(y, other) for other in kept):
+            kept.append(y)
+    return kept
+
+
+def _is_rounded_copy(y: Array, other: Array) -> bool:
+    sizes = np.abs(other)
+    return bool((np.abs(y - other) <= ROUND_OFF * np.where(sizes > 0, sizes, sizes.max())).all())
 
 
 @lru_cache(maxsize=128)

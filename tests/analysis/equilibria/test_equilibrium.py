@@ -161,3 +161,96 @@ def test_a_conserved_total_is_held_at_its_initial_value():
     np.testing.assert_allclose(points(model).sum(axis=1), model.y0.sum())
     assert found[1].stability(hb.Caputo(0.8)) == "stable"
     assert found[1].stability(hb.Caputo([0.8, 0.9, 1])) == "marginal"  # the total now drifts
+
+
+def settled(model, end=1e5):
+    return solve_ivp(model.rhs, (0, end), model.y0, "LSODA", rtol=1e-10, atol=1e-30).y[:, -1]
+
+
+def is_listed(y, model):
+    return np.isclose(points(model), y, rtol=1e-6, atol=0).all(axis=1).any()
+
+
+@pytest.mark.parametrize("size", [1e-6, 100, 1e11])
+def test_a_tumour_with_gompertz_growth_and_a_virus(size):
+    equations = {"U": "0.1*U*log(K/U) - U*V/(U + I)", "I": "U*V/(U + I) - 0.01*I"}
+    start = {"U": 0.75 * size, "I": size, "V": 0.1 * size}
+    model = hb.Model(equations | {"V": "0.01*I - 0.1*V"}, {"K": size}, start, ["I", "V"])
+    U = size * np.exp(-0.9)
+    np.testing.assert_allclose(points(model), [[size, 0, 0], [U, 9 * U, 0.9 * U]], rtol=1e-12)
+
+
+def test_states_many_magnitudes_apart_with_and_without_initial_values():
+    equations = {
+        "T": "0.5*T*(1 - (T/1e10)^0.75) - 1e-12*T*V",
+        "I": "1e-12*T*V - 0.3*I - 2e3*I*Z",
+        "V": "500*I - 2*V",
+        "Z": "0.4*Z*I/(1e7 + I) - 0.1*Z",
+    }
+    model = hb.Model(equations, {}, {"T": 1e10, "I": 0, "V": 1e3, "Z": 1e-5}, ["I", "V"])
+    blind = hb.Model(equations, infected=["I", "V"])
+    I = 1e7 / 3
+    T = 1e10 * (1 - 500e-12 * I) ** (4 / 3)
+    assert is_listed([T, I, 250 * I, (250e-12 * T - 0.3) / 2e3], model)
+    np.testing.assert_allclose(points(blind), points(model), rtol=1e-9)
+
+
+@pytest.mark.parametrize("start", [0.01, 3.3, 9.2, 40])
+def test_the_one_of_many_stable_points_at_which_the_solution_settles(start):
+    model = hb.Model({"x": "sin(7*x) + 0.1", "y": "x - y"}, {}, {"x": start, "y": 0})
+    assert is_listed(settled(model), model)
+
+
+@pytest.mark.parametrize("D", [1e-20, 3e-6, 0.1, 0.8])
+@pytest.mark.parametrize("reaction", ["{k}*D*(1 - x)*exp(y)", "{k}*D*exp(y) - {k}*D*x*exp(y)"])
+def test_a_huge_term_hides_no_false_point(D, reaction):
+    equations = {"x": f"-x + {reaction.format(k=1)}", "y": f"-3*y + {reaction.format(k=14)}"}
+    x, y = points(hb.Model(equations, {"D": D})).T
+    assert len(x) == (3 if D == 0.1 else 1)
+    np.testing.assert_allclose(y, 14 * x / 3, rtol=1e-11)
+    np.testing.assert_allclose(x, D * (1 - x) * np.exp(y), rtol=1e-11)
+
+
+@pytest.mark.parametrize("rate", ["exp(-x)", "exp(-x^2)", "1/sqrt(1 + x)", "1 + 1e-9 - tanh(x)"])
+def test_a_rate_that_only_becomes_small_has_no_equilibrium(rate):
+    assert hb.equilibria(hb.Model({"x": rate}, {}, {"x": 1})) == []
+
+
+@pytest.mark.parametrize("b", [1 - 1e-9, 1, 1 + 1e-12, 1 + 1e-9])
+def test_round_off_beside_a_threshold_makes_no_continuum(b):
+    model = hb.Model({"I": "b*(1 - exp(-I)) - I"}, {"b": b}, {"I": 0.1}, ["I"])
+    assert points(model).tolist() == [[0]]
+
+
+@pytest.mark.parametrize(
+    ("S", "I"),
+    [
+        ("w*R - b*S*I/N", "b*S*I/N - g*I"),
+        ("(w*R*N - b*S*I)/N", "(b*S*I - g*I*S - g*I^2 - g*I*R)/N"),
+        ("w*R - 3*b*S*I/(3*S + 3*I + 3*R)", "I*(b*S/N - g)"),
+        ("(w*R*N*exp(I) - b*S*I*exp(I))*exp(-I)/N", "b*S*I/N - g*I"),
+    ],
+)
+def test_a_total_is_seen_however_the_fractions_are_written(S, I):
+    model = hb.Model(
+        {"S": S, "I": I, "R": "g*I - w*R"},
+        {"b": 0.6, "g": 0.3, "w": 0.1},
+        {"S": 7.9, "I": 0.1, "R": 0},
+        ["I"],
+        definitions={"N": "S + I + R"},
+    )
+    np.testing.assert_allclose(points(model), [[8, 0, 0], [4, 1, 3]], rtol=1e-12)
+
+
+def test_a_point_that_round_off_puts_just_outside_is_on_the_boundary():
+    for shift in (0.3, 0.1 + 0.2, 0.7 - 0.4):
+        model = hb.Model({"x": "0.3 - x - y", "y": "s - x + y"}, {"s": shift})
+        np.testing.assert_allclose(points(model), [[0.3, 0]], atol=1e-16)
+
+
+@pytest.mark.parametrize("rate", ["4 - x^2", "exp(4) - exp(x^2)"])
+def test_negative_equilibria_on_request(rate):
+    model = hb.Model({"x": rate, "y": "y*(y + x)"})
+    assert points(model).tolist() == [pytest.approx([2, 0])]
+    expected = [[-2, 0], [-2, 2], [2, -2], [2, 0]]
+    np.testing.assert_allclose(sorted(points(model, negative=True).round(9).tolist()), expected)

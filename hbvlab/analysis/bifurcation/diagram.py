@@ -1,4 +1,10 @@
-"""Every branch of equilibria against one parameter, and the points at which they change."""
+"""Every branch of equilibria against one parameter, and the points at which they change.
+
+`scan` follows the equilibria across the range and brackets each change, and `points` names it. A
+change that makes no sense, such as an eigenvalue that passes 0 with no second branch, suggests a
+branch that was never found. The equilibria beside it are then solved for afresh, and the scan goes
+on from what that adds. Last, the note says what the diagram has grounds to promise.
+"""
 
 import math
 import numbers
@@ -7,9 +13,17 @@ from dataclasses import dataclass
 from itertools import count, groupby
 from typing import TYPE_CHECKING, Any
 
-from hbvlab.analysis.bifurcation.family import Family, Rest, Section
-from hbvlab.analysis.bifurcation.points import Point, points_between, rejoined
-from hbvlab.analysis.bifurcation.scan import MAX_SECTIONS, STRIDE, Scan, scan
+from hbvlab.analysis.bifurcation.family import Family, Sample, Section
+from hbvlab.analysis.bifurcation.points import Point, points_in, rejoined, with_singular
+from hbvlab.analysis.bifurcation.scan import (
+    MAX_SECTIONS,
+    RESOLUTION,
+    STRIDE,
+    Change,
+    Scan,
+    scan,
+    solved_beside,
+)
 from hbvlab.analysis.equilibria.steady_states import frozen_time
 from hbvlab.analysis.overrides import check_names, is_order
 from hbvlab.analysis.tables import html_table, text_table
@@ -21,10 +35,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAST_ORDER = 0.01
+_FEWEST_SAMPLES = 10
+_NARROWEST = 1e-6  # the least width of a range, relative to its start
 _OTHERS = {
     "end": "a branch ends: it turns negative, grows without bound or meets a switch",
     "infinite root": "a growth rate reaches 1/a, beyond which the operator has no nearby solution",
-    "zero root": "an eigenvalue passes 0, but no other non-negative branch was found there",
+    "zero root": "an eigenvalue passes 0, but no other branch was found there",
     "unexplained": "the stability changes, but no root was found to cross the boundary",
 }
 
@@ -110,8 +126,9 @@ def bifurcation(
     at: float | None = None,
     samples: int = 101,
     progress: bool = True,
+    negative: bool = False,
 ) -> Diagram:
-    """Follow every non-negative equilibrium, and its stability, as one value changes.
+    """Follow every equilibrium, and its stability, as one value changes.
 
     Parameters
     ----------
@@ -124,8 +141,8 @@ def bifurcation(
     operator : Operator, optional
         The derivative that stability is judged under. By default the ODE, which a range of
         orders, or the stored value of the model's order parameter, turns into a Caputo derivative.
-    disease_free, at : optional
-        As for `equilibria`.
+    disease_free, at, negative : optional
+        As for `equilibria`. By default no state is negative.
     samples : int
         The evenly spaced values to start from. More are added near 0 and near each change.
     progress : bool
@@ -144,29 +161,48 @@ def bifurcation(
     >>> [(point.kind, round(point.value, 6)) for point in diagram.points], diagram.direction
     ([('fold', 0.75), ('transcritical', 1.0)], 'backward')
     """
-    frozen_time(model, at)
+    time = frozen_time(model, at)
     check_names(model, [parameter])
     if disease_free is not None:
         model = model.replace(disease_free=disease_free)
-    if not isinstance(samples, numbers.Integral) or not 10 <= samples <= MAX_SECTIONS // 2:
-        raise ModelError(f"samples must be from 10 to {MAX_SECTIONS // 2}, not {quoted(samples)}.")
+    fewest, most = _FEWEST_SAMPLES, MAX_SECTIONS // 2
+    if not isinstance(samples, numbers.Integral) or not fewest <= samples <= most:
+        raise ModelError(f"samples must be from {fewest} to {most}, not {quoted(samples)}.")
     if operator is None and model.order_parameter:
         operator = Caputo(model.parameters[model.order_parameter])
     span = _span(bounds, is_order(parameter) or parameter == model.order_parameter)
-    family = Family(model, parameter, span, as_operator(operator), at)
+    family = Family(model, parameter, span, as_operator(operator), time, negative)
     for end in (family.low, family.high):  # a bad order is refused at once
         family.member(end)[1].orders(len(model.states))
-    scanned = scan(family, samples, progress)
-    found: list[Point] = []
-    for left, right in scanned.changes:
-        if not (left.error or right.error or _ends_within(family, left, right)):
-            found += points_between(family, left, right)
-    found = rejoined(family, found, scanned.changes)
+    scanned, found = _explained(family, scan(family, samples, progress))
     points = [point for point in found if point.kind not in _OTHERS]
     others = [point for point in found if point.kind in _OTHERS]
     complete, note = _assessment(family, scanned, found)
     table = _branches(family, scanned)
     return Diagram(parameter, span, points, others, table, complete, note, model, family.operator)
+
+
+def _explained(family: Family, scanned: Scan) -> tuple[Scan, list[Point]]:
+    """Name the changes, and look for more branches beside each that suggests one."""
+    named: dict[Change, list[Point]] = {}
+    while True:
+        changes = [x for x in scanned.changes if not (x[0].error or x[1].error)]
+        new = [x for x in changes if x not in named and not _ends_within(family, *x)]
+        named = {x: named[x] for x in changes if x in named}
+        named |= {change: list(points_in(family, change)) for change in new}
+        doubtful = [change[0].value for change in new if _suggests_a_branch(change, named[change])]
+        if scanned.critical.is_exact or not doubtful:
+            points = with_singular(family, rejoined(family, named), scanned.critical.singular)
+            return scanned, points
+        scanned = solved_beside(family, scanned, doubtful)
+
+
+def _suggests_a_branch(change: Change, points: list[Point]) -> bool:
+    """Whether a point is no confirmed bifurcation, or is a fold of which one half is known."""
+    is_half = abs(len(change[0].samples) - len(change[1].samples)) == 1
+    return any(
+        x.kind in _OTHERS or not x.confirmed or (x.kind == "fold" and is_half) for x in points
+    )
 
 
 def _span(bounds: Any, of_orders: bool) -> tuple[float, float]:
@@ -176,7 +212,7 @@ def _span(bounds: Any, of_orders: bool) -> tuple[float, float]:
         low = high = math.nan
     if of_orders and low == 0:
         low = min(_LEAST_ORDER, high / 2)
-    if not 1e-6 * abs(low) < high - low < math.inf:
+    if not _NARROWEST * abs(low) < high - low < math.inf:
         raise ModelError(
             f"The range must be (low, high), finite and with low clearly below high, not "
             f"{quoted(bounds)}."
@@ -186,19 +222,21 @@ def _span(bounds: Any, of_orders: bool) -> tuple[float, float]:
 
 def _ends_within(family: Family, left: Section, right: Section) -> list[float]:
     """The ends of the range that cannot be told from this change."""
-    reach = 1e-9 * family.size(left.value)
+    reach = 10 * RESOLUTION * family.size(left.value)
     return [p for p in (family.low, family.high) if left.value - reach <= p <= right.value + reach]
 
 
 def _branches(family: Family, scanned: Scan) -> "pd.DataFrame":
     import pandas as pd
 
-    number: dict[Rest, int] = {}
+    number: dict[Sample, int] = {}
     fresh, last = count(), Section(family.low)
     for section in scanned.sections:
         if not any(a.value < section.value < b.value for a, b in scanned.changes):
             before = dict(family.pairs(section, last, STRIDE))
-            number |= {x: number[before[x]] if x in before else next(fresh) for x in section.rests}
+            number |= {
+                x: number[before[x]] if x in before else next(fresh) for x in section.samples
+            }
             last = section
     rows = [
         (x.value, *x.y, k, x.equilibrium.kind, x.verdict, x.verdict == "stable")
@@ -224,10 +262,10 @@ def _assessment(family: Family, scanned: Scan, found: list[Point]) -> tuple[bool
             where = f"{first.value:.6g}" + f" to {last.value:.6g}" * (first is not last)
             reason = f"{name} = {where} is left out. {str(first.error).split('. ')[0].rstrip('.')}."
             (remarks if first is last else doubts).append(reason)
-    if unsure := [x for x in inner if not (x.is_exact or x.error)]:
+    if unsure := [x for x in inner if x.is_solved and not (x.is_exact or x.error)]:
         doubts.append(unsure[0].note)
-    elif not scanned.is_exact:
-        doubts.append("A closed branch that lies between two sampled values could be missing.")
+    elif not scanned.critical.is_exact:
+        doubts.append("A branch that lies between two sampled values could be missing.")
     if len(sections) >= MAX_SECTIONS:
         doubts.append("The search ran out of steps, so values may be rough. Narrow the range.")
     for point in found:
@@ -239,14 +277,20 @@ def _assessment(family: Family, scanned: Scan, found: list[Point]) -> tuple[bool
             doubts.append(f"At {where} a fold could lie too close to R0 = 1 to be seen.")
         elif not point.confirmed:
             doubts.append(f"No eigenvalue confirms the {point.kind} point at {where}.")
+    is_cut_short = any(
+        x.kind in ("end", "zero root") or (x.kind == "fold" and not all(x.state.values()))
+        for x in found
+    )
+    if is_cut_short and not (family.negative or family.model.infected):
+        remarks.append("Negative equilibria are left out: negative=True shows them.")
     for left, right in scanned.changes:
-        verdicts = [sorted(x.verdict for x in side.rests) for side in (left, right)]
+        verdicts = [sorted(x.verdict for x in side.samples) for side in (left, right)]
         if verdicts[0] != verdicts[1] and not (left.error or right.error):
             for end in _ends_within(family, left, right):
                 remarks.append(f"A change at the very end, {name} = {end:.6g}, is not named.")
     opening = "The list may be incomplete." if doubts else "No branch, fold or crossing is missing."
     closing = "Stability is sampled, so two Hopf points very close together could be missed."
-    if not all(x.roots.is_counted for section in inner for x in section.rests):
+    if not all(x.roots.is_counted for section in inner for x in section.samples):
         closing += " One on a branch that is unstable on both sides of it is not listed."
     if (order := family.model.order_parameter) and name not in ("order", order):
         value = family.member(family.low)[0].parameters[order]

@@ -1,5 +1,12 @@
 """What happens where the equilibria or their stability change, named and then confirmed.
 
+The name comes from the branches that meet in the change:
+
+- two that end together on one side make a fold, or a pitchfork if a third goes through;
+- one that ends on another, or two that go through one another, make a transcritical point;
+- one that ends alone is half of a fold if an eigenvalue vanishes there like a square root;
+- one that goes through alone, and changes its stability, has a Hopf point.
+
 Bisection finds the value from the equilibria and their verdicts. The check is independent of it:
 a root of the characteristic equation, extrapolated from two values nearby, must reach the
 boundary at the same place.
@@ -10,13 +17,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hbvlab.analysis.bifurcation.family import Family, Rest, Section
+from hbvlab.analysis.bifurcation.family import Family, Sample, Section
+from hbvlab.analysis.bifurcation.scan import Change
 from hbvlab.analysis.reproduction.next_generation import r0
 from hbvlab.arrays import Array
 from hbvlab.errors import ModelError
 
 _NEAR = 0.03  # equilibria this close, at either end of a change, are taken to meet in it
-_STEP = 1e-6  # of the parameter, for the check, which must agree to half of this
+_TOUCHING = 1e-4  # the same for two that both go through the change
+_SAME_BRANCH = 0.3  # the farthest that a branch may move within the steps of the check
+#: The relative steps of the check: a usual one, one for sharp bends, and one for round-off.
+_STEPS = (1e-6, 1e-6 / 30, 1e-6 * 30)
+_AGREEMENT = 0.25  # of the step: how near to the value the extrapolation must come
+_LOST = 0.01  # the relative distance from a crossing at which round-off may swallow a branch
+#: Over twice the distance a square root grows 1.414 times. This is just above that.
+_SQUARE_ROOT = 1.43
+_BORDER_STEP = 1e-8  # the relative step for that comparison
 
 
 @dataclass(frozen=True)
@@ -52,137 +68,158 @@ class Point:
     direction: str | None = None
 
 
-def points_between(family: Family, left: Section, right: Section) -> Iterator[Point]:
+def points_in(family: Family, change: Change) -> Iterator[Point]:
     """Name what happens between two sections that are all but equal in value."""
-    value = (left.value + right.value) / 2
+    left, right = change
     pairs = family.pairs(left, right, _NEAR)
-    everything = left.rests + right.rests
+    everything = left.samples + right.samples
     lone = [x for x in everything if not any(x in pair for pair in pairs)]
     changed = [a for a, b in pairs if a.signature != b.signature]
-    touching = [a for a, _ in pairs if len(_near(family, left, a.y, 1e-4, a.present)) > 1]
+    touching = [a for a, _ in pairs if len(family.near(left, a.y, _TOUCHING, a.present)) > 1]
     pending = lone + changed + touching
     while pending:
         first = pending[0]
         group = [x for x in everything if family.distance(x.y, first.y) <= _NEAR]
+        ends = [x for x in group if x in lone]
         # A bystander is close on the scale of the diagram, but not on that of this change.
-        active = [x for x in group if x in lone or any(x in p for p in pairs if p[0] in pending)]
-        pending = [x for x in pending if x not in group]
-        ends = [x for x in active if x in lone]
-        through = [x for x in active if x not in lone]
+        through = [x for pair in pairs if pair[0] in pending for x in pair if x in group]
         if len(ends) == 1 and not through:  # the branch that it meets may not change its verdict
             through = [x for x in group if x not in lone]
-        yield _named(family, value, ends, through)
+        pending = [x for x in pending if x not in group]
+        yield _named(_Place(family, change), ends, through)
 
 
-def rejoined(
-    family: Family, points: list[Point], changes: list[tuple[Section, Section]]
-) -> list[Point]:
-    """Join up a crossing whose branch a numerical search lost just before it got there.
+class _Place:
+    """A change, and the sections on either side of it that the checks ask for."""
 
-    The branch then ends at one value, and an eigenvalue passes 0 at another, which is the true one.
+    def __init__(self, family: Family, change: Change) -> None:
+        self.family, self.change = family, change
+        self.value = (change[0].value + change[1].value) / 2
+        self.size = family.size(self.value)
+        self.known: dict[float, Section] = {}
+
+    def near(self, step: float, y: Array, within: float, present: tuple[bool, ...]) -> list[Sample]:
+        """The equilibria near y, a step away from the change."""
+        if step not in self.known:
+            side = self.change[step > 0]
+            self.known[step] = section = Section(self.value + step)
+            self.family.extend(section, side.samples, per_capita=not self.family.negative)
+            if len(section.samples) < len(side.samples):
+                self.known[step] = self.family.solve(section.value)
+        return self.family.near(self.known[step], y, within, present)
+
+    def vanishes(
+        self, y: Array, present: tuple[bool, ...], test: Callable[..., float], count: int = 1
+    ) -> bool:
+        """Whether ``test``, of the ``count`` equilibria nearest to y, heads for 0 at the change."""
+        for step in np.outer(_STEPS, [self.size, -self.size]).ravel().tolist():
+            if not self.family.low <= self.value + 2 * step <= self.family.high:
+                continue
+            sides = [self.near(k * step, y, _SAME_BRANCH, present) for k in (1, 2)]
+            if min(map(len, sides)) >= count:
+                near, far = (float(test(*samples[:count])) for samples in sides)
+                allowed = _AGREEMENT * min(abs(step), _STEPS[0] * self.size)
+                if abs((2 * near - far) * step) < allowed * abs(far - near):
+                    return True
+        return False
+
+
+def _named(place: _Place, ends: list[Sample], through: list[Sample]) -> Point:
+    """``ends`` exist on one side of the change only, and ``through`` on both."""
+    involved, value = through or ends, place.value
+    present = min((x.present for x in involved), key=sum)
+    y = np.mean([x.y for x in involved if x.present == present], axis=0)
+    state = dict(zip(place.family.model.states, y.tolist(), strict=True))
+
+    def vanishes(test: Callable[..., float], count: int = 1) -> bool:
+        return place.vanishes(y, present, test, count)
+
+    is_pair = len(ends) == 2 and ends[0].value == ends[1].value
+    if ends and not through and len({x.present for x in ends}) == 1:
+        if not is_pair:
+            is_fold = vanishes(lambda x: x.roots.slowest**2)
+            return Point("fold" if is_fold else "end", value, state, is_fold)
+        confirmed = vanishes(lambda a, b: a.roots.slowest * b.roots.slowest, 2)
+        return Point("fold", value, state, confirmed)
+    if not ends and len(through) <= 2:
+        if vanishes(lambda x: x.roots.damping):
+            return Point("hopf", value, state, True)
+        if vanishes(lambda x: x.roots.solvability):
+            return Point("infinite root", value, state, True)
+    is_singular = vanishes(lambda x: abs(x.roots.slowest))
+    if is_pair and all(x.present == present for x in ends):
+        return Point("pitchfork", value, state, is_singular)
+    if ends or len(through) > 2:
+        return Point("transcritical", value, state, is_singular, _direction(place, ends))
+    return Point("zero root" if is_singular else "unexplained", value, state, is_singular)
+
+
+def _direction(place: _Place, ends: list[Sample]) -> str | None:
+    """On which side of R0 = 1 the one endemic branch lies that ends here."""
+    if len(ends) != 1 or ends[0].equilibrium.kind != "endemic":
+        return None
+    family, end = place.family, ends[0]
+    towards = float(np.copysign(place.size, end.value - place.value))
+    steps = np.array([towards, -towards]) * _STEPS[0]
+    try:
+        values = np.clip(place.value + steps, family.low, family.high)
+        with_it, without = (r0(family.member(p)[0], at=family.time) - 1 for p in values)
+    except ModelError:
+        return None
+    if with_it * without >= 0:
+        return None
+    if with_it < 0:
+        return "backward"
+    # A branch that sets out like a square root, or more steeply, may hide a fold too close to see.
+    infected = np.isin(family.model.states, family.model.infected)
+    near, far = (place.near(k * _BORDER_STEP * towards, end.y, _NEAR, end.present) for k in (1, 2))
+    is_steep = near and far and far[0].y @ infected < _SQUARE_ROOT * (near[0].y @ infected)
+    return "undecided" if is_steep else "forward"
+
+
+def rejoined(family: Family, named: dict[Change, list[Point]]) -> list[Point]:
+    """All the points, with each crossing joined up whose branch was lost just before it.
+
+    Round-off swallows 1 - exp(-I) long before I is 0. The branch then ends at one value, and an
+    eigenvalue passes 0 at another, which is the true one.
     """
-    points = list(points)
+    changes = {id(point): change for change, points in named.items() for point in points}
+    points = [point for each in named.values() for point in each]
     for root in [x for x in points if x.kind == "zero root"]:
-        y = np.array(list(root.state.values()))
-        for lost in [x for x in points if x.kind == "transcritical"]:
-            sides = next(pair for pair in changes if pair[0].value <= lost.value <= pair[1].value)
-            last = max(sides, key=lambda section: len(section.rests))
-            others = [x for x in last.rests if x.present != tuple(y > 0)]
-            ends = [x for x in others if family.distance(x.y, y) <= _NEAR]
-            is_close = abs(lost.value - root.value) < 0.01 * family.size(root.value)
-            if ends and is_close and not last.is_exact:
-                direction = _direction(family, root.value, ends)
+        for lost in [x for x in points if x.kind == "transcritical" and id(x) in changes]:
+            if _coincide(family, root, lost, _LOST) and not changes[id(lost)][0].is_exact:
+                last = max(changes[id(lost)], key=lambda section: len(section.samples))
+                y = _state(root)
+                others = [x for x in last.samples if np.count_nonzero(x.y) > np.count_nonzero(y)]
+                ends = [x for x in others if family.distance(x.y, y) <= _NEAR]
+                direction = _direction(_Place(family, changes[id(root)]), ends)
                 points[points.index(root)] = replace(root, kind=lost.kind, direction=direction)
                 points.remove(lost)
                 break
     return points
 
 
-def _named(family: Family, value: float, ends: list[Rest], through: list[Rest]) -> Point:
-    """``ends`` exist on one side of the change only, and ``through`` on both."""
-    involved = through or ends
-    present = min((x.present for x in involved), key=sum)
-    y = np.mean([x.y for x in involved if x.present == present], axis=0)
-    state = dict(zip(family.model.states, y.tolist(), strict=True))
-
-    def vanishes(test: Callable[..., float], count: int = 1) -> bool:
-        return _vanishes(family, value, y, present, test, count)
-
-    is_pair = len(ends) == 2 and ends[0].value == ends[1].value
-    if is_pair and ends[0].present == ends[1].present and not through:
-        confirmed = vanishes(lambda a, b: a.roots.slowest * b.roots.slowest, 2)
-        return Point(
-            "fold", value if confirmed else _corner(family, value, *ends), state, confirmed
-        )
-    if ends and not through and len({x.present for x in ends}) == 1:
-        return Point("end", value, state)
-    is_singular = vanishes(lambda x: abs(x.roots.slowest))
-    if is_pair and all(x.present == present for x in ends):
-        return Point("pitchfork", value, state, is_singular)
-    if ends or len(through) > 2:
-        return Point("transcritical", value, state, is_singular, _direction(family, value, ends))
-    if vanishes(lambda x: x.roots.damping):
-        return Point("hopf", value, state, True)
-    if vanishes(lambda x: x.roots.solvability):
-        return Point("infinite root", value, state, True)
-    return Point("zero root" if is_singular else "unexplained", value, state, is_singular)
+def with_singular(
+    family: Family, points: list[Point], singular: list[tuple[float, Array]]
+) -> list[Point]:
+    """Give the points the exact values that algebra found, and add any of those that has none."""
+    points = list(points)
+    for value, y in singular:
+        state = dict(zip(family.model.states, y.tolist(), strict=True))
+        exact = Point("zero root", value, state, confirmed=True)
+        same = [x for x in points if x.kind != "hopf" and _coincide(family, x, exact, _STEPS[0])]
+        if same:
+            nearest = min(same, key=lambda x: abs(x.value - value))
+            points[points.index(nearest)] = replace(nearest, value=value, state=state)
+        else:
+            points.append(exact)
+    return sorted(points, key=lambda point: point.value)
 
 
-def _corner(family: Family, value: float, a: Rest, b: Rest) -> float:
-    """Where two branches meet that a switch in the rates joins at an angle."""
-    step = 2 * (a.value - value)
-    further = _near(family, family.section(a.value + step), a.y, _NEAR, a.present)
-    if len(further) < 2:
-        return value
-    near, far = family.distance(a.y, b.y), family.distance(further[0].y, further[1].y)
-    return a.value - step * (min(near / (far - near), 1) if far > near else 0.5)
+def _coincide(family: Family, a: Point, b: Point, within: float) -> bool:
+    is_close = abs(a.value - b.value) < within * family.size(a.value)
+    return is_close and family.distance(_state(a), _state(b)) <= _NEAR
 
 
-def _near(
-    family: Family, section: Section, y: Array, within: float, present: tuple[bool, ...]
-) -> list[Rest]:
-    """The equilibria near y in which the same states are present, the nearest first."""
-    gaps = {x: family.distance(x.y, y) for x in section.rests if x.present == present}
-    return sorted((x for x in gaps if gaps[x] <= within), key=gaps.__getitem__)
-
-
-def _vanishes(
-    family: Family,
-    value: float,
-    y: Array,
-    present: tuple[bool, ...],
-    test: Callable[..., float],
-    count: int,
-) -> bool:
-    """Whether ``test``, of the ``count`` equilibria nearest to y, heads for 0 at this value."""
-    size = family.size(value)
-    for step in np.outer([_STEP, _STEP / 30, 30 * _STEP], [size, -size]).flat:
-        if not family.low <= value + 2 * step <= family.high:
-            continue
-        sides = [_near(family, family.section(value + k * step), y, 0.3, present) for k in (1, 2)]
-        if min(map(len, sides)) >= count:
-            near, far = (test(*rests[:count]) for rests in sides)
-            if abs((2 * near - far) * step) < min(abs(step), _STEP * size) / 2 * abs(far - near):
-                return True
-    return False
-
-
-def _direction(family: Family, value: float, ends: list[Rest]) -> str | None:
-    """On which side of R0 = 1 the one endemic branch lies that ends here."""
-    if len(ends) != 1 or ends[0].equilibrium.kind != "endemic":
-        return None
-    step = np.copysign(_STEP * family.size(value), ends[0].value - value)
-    try:
-        values = np.clip([value + step, value - step], family.low, family.high)
-        with_it, without = (r0(family.member(p)[0], at=family.at) - 1 for p in values)
-    except ModelError:
-        return None
-    if with_it * without >= 0:
-        return None
-    # A branch that sets out like a square root, or more steeply, may hide a fold too close to see.
-    end, infected = ends[0], np.isin(family.model.states, family.model.infected)
-    sections = (family.section(value + k * step / 100) for k in (1, 2))
-    near, far = (_near(family, section, end.y, _NEAR, end.present) for section in sections)
-    if with_it > 0 and near and far and far[0].y @ infected < 1.43 * (near[0].y @ infected):
-        return "undecided"
-    return "forward" if with_it > 0 else "backward"
+def _state(point: Point) -> Array:
+    return np.array(list(point.state.values()))

@@ -8,16 +8,24 @@ which a root is on the boundary of stability when :math:`\mathrm{Im}\, z = \pi/2
 import numpy as np
 from scipy.linalg import null_space
 
+from hbvlab.analysis.equilibria.characteristic import ANGLE
+from hbvlab.analysis.equilibria.conservation import ROUND_OFF
 from hbvlab.analysis.equilibria.equilibrium import Equilibrium
 from hbvlab.arrays import Array
 from hbvlab.operators import Conformable, Operator
 
 #: Under the conformable derivative, a state of a higher order ends up infinitely faster.
 _FASTER = np.log(1e12)
+_ON_BOUNDARY = ANGLE / 10  # so that a root is counted while its verdict is still "marginal"
+_CLEAR = 1e-6  # of the fastest rate: above what round-off makes of a double root
+_GUESSES = 600  # along the boundary, from which Newton's method finds the roots near it
+_BEYOND_RATES = 100  # the factor by which they reach below the slowest rate and above the fastest
+_ITERATIONS = 60
+_CONVERGED = 1e-10
 
 
-class Characteristic:
-    """The characteristic equation of one equilibrium under one operator.
+class Roots:
+    """The roots of the characteristic equation of one equilibrium under one operator.
 
     Attributes
     ----------
@@ -29,6 +37,10 @@ class Characteristic:
         If so, the number of unstable roots, and otherwise 0.
     margin : float
         The angle between the boundary and the nearest complex one, or else infinity.
+    distance : float
+        How far the nearest one, real or complex, is from the boundary, or else infinity.
+    is_clear : bool
+        Whether they are counted, and so far from the boundary that round-off decides nothing.
     """
 
     def __init__(self, point: Equilibrium, operator: Operator) -> None:
@@ -40,25 +52,25 @@ class Characteristic:
             if operator.orders(n).max() < 1:  # the rates fade, until a lag is short beside them
                 self.delayed = {}
             rank = np.unique(operator.orders(n)[kept], return_inverse=True)[1]
-            self.a, self.b, self.beta = (
-                0.0 * rank,
-                np.exp(_FASTER * (rank - rank.max())),
-                1 + 0.0 * rank,
-            )
+            self.a, self.beta = np.zeros(len(kept)), np.ones(len(kept))
+            self.b = np.exp(_FASTER * (rank - rank.max()))
         else:
             self.a, self.b, self.beta = (x[kept] for x in operator.integral_form(n))
         within = null_space(point._laws[:, kept]) if len(point._laws) else np.eye(len(J))
         self.eigenvalues = np.linalg.eigvals(within.T @ self.J @ within)
-        self.unstable, self.margin = 0, np.inf
+        self.unstable, self.margin, self.distance = 0, np.inf, np.inf
+        self.is_clear = False
         self.is_counted = not (self.delayed or np.ptp([self.a, self.b, self.beta], axis=1).any())
         if self.is_counted:
             with np.errstate(all="ignore"):
                 g = self.eigenvalues / (1 - self.a[0] * self.eigenvalues)
             beyond = self.beta[0] * np.pi / 2 - np.abs(np.angle(g))
             rates = np.abs(np.append(self.eigenvalues, np.diag(self.J)))
-            counted = np.abs(self.eigenvalues) > 1e-13 * rates.max()
-            self.unstable = int((counted & (beyond > 1e-10)).sum())
+            counted = np.abs(self.eigenvalues) > ROUND_OFF * rates.max()
+            self.unstable = int((counted & (beyond > _ON_BOUNDARY)).sum())
             self.margin = np.abs(beyond[counted & (g.imag != 0)]).min(initial=np.inf)
+            self.distance = np.abs(g * np.sin(beyond)).min(initial=np.inf)
+            self.is_clear = _CLEAR * np.abs([*g, *rates]).max() < self.distance < np.inf
 
     @property
     def slowest(self) -> float:
@@ -84,19 +96,22 @@ class Characteristic:
     def damping(self) -> float:
         """The angle from the boundary to the nearest root, which vanishes at a Hopf point."""
         rates = np.abs(np.append(self.eigenvalues, [self.J, *self.delayed.values()]))
+        if self.is_counted:
+            return float(self.margin)
         if not rates.any():
             return np.nan
-        sizes = np.log(np.outer(rates[rates > 1e-13 * rates.max()], [1e-2, 1e2]))
-        ends = (np.array([[sizes.min()], [sizes.max()]]) + np.log(self.b)) / self.beta
-        z, found = np.linspace(ends.min(), ends.max(), 600) + 0.5j * np.pi, [np.inf]
+        rates = rates[rates > ROUND_OFF * rates.max()]
+        sizes = np.log([rates.min() / _BEYOND_RATES, rates.max() * _BEYOND_RATES])
+        ends = (sizes[:, None] + np.log(self.b)) / self.beta
+        z, found = np.linspace(ends.min(), ends.max(), _GUESSES) + 0.5j * np.pi, [np.inf]
         with np.errstate(all="ignore"):
-            for _ in range(60):  # Newton's method: (log det M)' is the trace of M^-1 M'
+            for _ in range(_ITERATIONS):  # Newton's method: (log det M)' is the trace of M^-1 M'
                 M, slope = self.matrix(z)
                 sign = np.linalg.slogdet(M).sign
                 found += list(z[sign == 0].imag - np.pi / 2)
                 usable = np.isfinite(sign) & (sign != 0)
                 step = 1 / np.einsum("kii->k", np.linalg.solve(M[usable], slope[usable]))
-                z, done = z[usable] - step, np.abs(step) < 1e-10
+                z, done = z[usable] - step, np.abs(step) < _CONVERGED
                 found += list(z[done].imag - np.pi / 2)
                 z = z[~done & (np.abs(z.imag - np.pi / 2) < 1)]
         return float(min(found, key=abs))

@@ -1,137 +1,206 @@
-"""Equilibria across the range, with more values wherever neighbouring ones disagree."""
+"""Equilibria across the range, with more values wherever neighbouring ones disagree.
 
-from collections.abc import Callable
+1. The equilibria are solved for at a few values, and on either side of each of `critical`'s.
+2. They are followed from those to the rest of an even grid.
+3. An interval across which some equilibrium has no close partner, or changes its stability, is
+   divided, until each change is bracketed to ten digits. It is cut in half, or where the root that
+   crosses the boundary is expected to do so (regula falsi).
+"""
+
+from bisect import bisect
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from hbvlab.analysis.bifurcation.family import Family, Rest, Section
-from hbvlab.analysis.bifurcation.singular import singular_values
+from hbvlab.analysis.bifurcation.critical import Critical, critical_points
+from hbvlab.analysis.bifurcation.family import Family, Sample, Section
 from hbvlab.analysis.progress import progress_bar
 
 #: A change is bracketed to this share of the parameter's size.
 RESOLUTION = 1e-10
 #: The largest relative step along a branch.
 STRIDE = 0.2
+#: Round-off spreads one change over at most this share of the parameter's size.
+BLUR = 1e-8
 MAX_SECTIONS = 5000
+
+_SOLVED_EVERY = 16  # of the grid's values, one in so many is solved for afresh
+_FEWEST_SOLVED = 6
+_DECADES = 16  # the most that the grid spans below its even spacing
+_SMALLEST = 1e-3  # of the parameter's unit: where the grid starts in a range that holds 0
+_BESIDE = 0.4 * RESOLUTION  # from a critical value, which leaves nothing to bisect
+_APART = 1e-3  # the relative distance from a change at which a search can tell branches apart
+_NEAR_MISS = 0.7  # a dip in a root's margin to this share of its neighbour's is looked into
+_NEAR_MISS_HALVINGS = 12
+_LEAST_CUT = 0.03  # the share of an interval that is always cut off, so that both ends move
+_MARGINAL_BLUR = 1e-3  # a slow root is "marginal" for up to this long as it crosses the boundary
+
+#: Two sections between which something changes.
+Change = tuple[Section, Section]
 
 
 @dataclass(frozen=True)
 class Scan:
-    """Sections in order, and the pairs of them between which something changes.
-
-    ``is_exact`` says that algebra gave every value at which equilibria can appear or meet.
-    """
+    """Sections in order, the pairs between which something changes, and what algebra foretold."""
 
     sections: list[Section]
-    changes: list[tuple[Section, Section]]
-    is_exact: bool
+    changes: list[Change]
+    critical: Critical
 
 
 def scan(family: Family, samples: int, progress: bool) -> Scan:
-    """Solve on a grid, and bisect each interval across which the equilibria do not continue."""
+    """Find the equilibria on a grid, and bisect each interval across which they do not continue."""
     grid = _grid(family, samples)
+    count = max(len(grid) // _SOLVED_EVERY, _FEWEST_SOLVED)
+    inner = [grid[int((k + 0.5) * len(grid) / count)] for k in range(count)]
     with progress_bar(2 * len(grid), "Bifurcations", progress) as advance:
-        sections = []
+        sections = [family.solve(value) for value in inner]
+        if all(x.error for x in sections):
+            sections = _with(sections, map(family.solve, set(grid) - set(inner)))
+            _refuse_if_unsolved(sections)
+        critical = critical_points(family, sections)
+        extra = {family.low, family.high, *_telling_values(family, critical)}
+        extra -= {x.value for x in sections}
+        sections = _with(sections, map(family.solve, extra))
+        family.set_scale(sections)
+        family.set_pattern(sections)
         for value in grid:
-            sections.append(family.section(value))
+            _insert(family, sections, value)
             advance(1)
-        solved = [section.value for section in sections if not section.error]
-        if len(solved) < 3:
-            raise next(x.error for x in sections[len(grid) // 2 :] if x.error)
-        family.set_floor(sections)
-        values, is_exact = singular_values(family, solved[len(solved) * 3 // 5])
-        beside = {p + side * 1e-8 * family.size(p) for p in values for side in (-1, 1)}
-        beside |= {
-            (p + q) / 2 for p, q in pairwise(sorted(values)) if q - p > 1e-9 * family.size(p)
-        }
-        sections += [family.section(p) for p in beside if family.low < p < family.high]
-        family.set_floor(sections)
-        sections.sort(key=lambda section: section.value)
-        sections = _with_near_misses(family, sections)
+        family.set_scale(sections)
+        _add_near_misses(family, sections)
         sections, changes = _refined(family, sections, advance)
-        sizes = [min(abs(a.value), abs(b.value)) for a, b in changes if _differ(a, b)]
-        if small := [size for size in sizes if 1e-11 < size / family.unit < 0.01]:
-            family.unit = min(small)  # a threshold far below the range's size gets its digits too
-            sections, changes = _refined(family, sections, lambda steps: None)
-    return Scan(sections, changes, is_exact)
+    # A threshold that is far below the size of the range gets its digits too.
+    sizes = [min(abs(a.value), abs(b.value)) for a, b in changes if _count_changes(a, b)]
+    if small := [x for x in sizes if RESOLUTION * family.size(0) * 10 < x < family.size(0)]:
+        family.unit = min(small)
+        sections, changes = _refined(family, sections)
+    return Scan(sections, changes, critical)
+
+
+def solved_beside(family: Family, scanned: Scan, values: list[float]) -> Scan:
+    """The scan with the branches that a search finds a little to either side of these values."""
+    sections = scanned.sections
+    for value in values:
+        for step in (-_APART * family.size(value), _APART * family.size(value)):
+            is_done = any(x.is_solved and 1 / 2 < (x.value - value) / step < 2 for x in sections)
+            if family.low < value + step < family.high and not is_done:
+                sections = _with(sections, [family.solve(value + step)])
+    return Scan(*_refined(family, sections), scanned.critical)
+
+
+def _refuse_if_unsolved(sections: list[Section]) -> None:
+    """Raise the error of a typical value, unless more than the two ends could be solved."""
+    errors = [x.error for x in sections if x.error]
+    if len(sections) - len(errors) <= 2:
+        raise errors[len(errors) // 2]
 
 
 def _grid(family: Family, samples: int) -> list[float]:
-    """Values that are spread evenly, and also over the magnitudes that the range spans."""
+    """Values that are spread evenly, and also over the magnitudes below their spacing."""
     low, high = family.low, family.high
     even = np.linspace(low, high, samples)
-    least, most = low if low > 0 else 1e-3 * family.unit, 3 * (even[1] - even[0])
-    count = int(samples / 16 * np.clip(np.log10(most / least), 0, 16))
+    least, most = low if low > 0 else _SMALLEST * family.unit, 3 * (even[1] - even[0])
+    count = int(samples * np.clip(np.log10(most / least) / _DECADES, 0, 1))
     sizes = np.geomspace(least, most, count + 2)[1:-1]
     values = sorted(float(p) for p in {*even, *sizes, *-sizes} if low <= p <= high)
     return values[:1] + [q for p, q in pairwise(values) if q - p > RESOLUTION * family.size(q)]
 
 
-def _with_near_misses(family: Family, sections: list[Section]) -> list[Section]:
+def _telling_values(family: Family, critical: Critical) -> set[float]:
+    """The values at which a branch that hides between critical points must show itself."""
+    if not family.algebra:  # a search cannot tell the branches apart close to where they meet
+        return {(p + q) / 2 for p, q in pairwise(sorted(critical.values))}
+    beside = {p + side * _BESIDE * family.size(p) for p in critical.values for side in (-1, 1)}
+    return {p for p in beside if family.low < p < family.high}
+
+
+def _with(sections: list[Section], more: Iterable[Section]) -> list[Section]:
+    return sorted([*sections, *more], key=lambda section: section.value)
+
+
+def _insert(family: Family, sections: list[Section], value: float) -> None:
+    """Put the section at this value, which lies within the range, in its place."""
+    at = bisect(sections, value, key=lambda section: section.value)
+    if sections[at - 1].value != value:
+        sections.insert(at, family.follow(value, sections[at - 1], sections[at]))
+
+
+def _add_near_misses(family: Family, sections: list[Section]) -> None:
     """Look closer wherever a pair of roots approaches the boundary and turns back."""
-    for _ in range(12):
-        values = set()
-        for left, middle, right in zip(sections, sections[1:], sections[2:], strict=False):
-            before = dict(family.pairs(middle, left, 1))
-            for rest, after in family.pairs(middle, right, 1):
-                margins = [x.roots.margin for x in (before.get(rest, rest), rest, after)]
-                same = before.get(rest, rest).signature == rest.signature == after.signature
-                if same and 1e-9 < margins[1] == min(margins) < 0.7 * max(margins) < np.inf:
-                    values |= {(end.value + middle.value) / 2 for end in (left, right)}
-        if not values:
-            break
-        sections = sorted([*sections, *map(family.section, values)], key=lambda x: x.value)
-    return sections
+    trios = list(zip(sections, sections[1:], sections[2:], strict=False))
+    for _ in range(_NEAR_MISS_HALVINGS):
+        dips = [trio for trio in trios if _has_dip(family, *trio)]
+        trios = []
+        for left, middle, right in dips:
+            first, last = sections.index(left), right
+            for end in (left, right):
+                _insert(family, sections, (end.value + middle.value) / 2)
+            closer = sections[first : sections.index(last) + 1]
+            trios += zip(closer, closer[1:], closer[2:], strict=False)
+
+
+def _has_dip(family: Family, left: Section, middle: Section, right: Section) -> bool:
+    before = dict(family.pairs(middle, left, 1))
+    for sample, after in family.pairs(middle, right, 1):
+        trio = before.get(sample, sample), sample, after
+        margins = [x.roots.margin for x in trio]
+        is_least = RESOLUTION < margins[1] == min(margins) < _NEAR_MISS * max(margins) < np.inf
+        if is_least and len({x.signature for x in trio}) == 1:
+            return True
+    return False
 
 
 def _refined(
-    family: Family, sections: list[Section], advance: Callable[[int], object]
-) -> tuple[list[Section], list[tuple[Section, Section]]]:
-    done, ahead, coarse = sections[:1], sections[:0:-1], set(map(id, sections))
-    continues: dict[float, bool] = {}
+    family: Family, sections: list[Section], advance: Callable[[int], object] = lambda steps: None
+) -> tuple[list[Section], list[Change]]:
+    """The sections with those that bisection adds, and the changes that it closes in on."""
+    done, ahead, coarse = sections[:1], sections[:0:-1], set(sections)
+    continues: dict[Section, bool] = {}
     while ahead:
         left, right = done[-1], ahead[-1]
-        middle, known = (left.value + right.value) / 2, len(left.rests)
-        continues[right.value] = _continues(family, left, right)
+        middle, known = (left.value + right.value) / 2, len(left.samples)
+        continues[right] = _continues(family, left, right)
         is_wide = right.value - left.value > RESOLUTION * family.size(middle)
-        if len(left.rests) > known and len(done) > 1:  # a second look found more, so step back
+        if len(left.samples) > known and len(done) > 1:  # a branch may go on further to the left
             ahead.append(done.pop())
-        elif not continues[right.value] and is_wide and len(done) + len(ahead) < MAX_SECTIONS:
-            ahead.append(family.section(middle))
+        elif not continues[right] and is_wide and len(done) + len(ahead) < MAX_SECTIONS:
+            ahead.append(family.follow(_cut(family, left, right), left, right))
         else:
             done.append(ahead.pop())
-            advance(id(right) in coarse)
-    changes: list[tuple[Section, Section]] = []
+            advance(right in coarse)
+            coarse.discard(right)
+    changes: list[Change] = []
     for left, right in pairwise(done):
-        if not continues[right.value]:
-            goes_on = changes and _is_one_change(family, *changes[-1], left, right)
+        if not continues[right]:
+            goes_on = changes and _is_one_change(family, changes[-1], (left, right))
             changes.append((changes.pop()[0] if goes_on else left, right))
     return done, changes
 
 
-def _differ(left: Section, right: Section) -> bool:
+def _cut(family: Family, left: Section, right: Section) -> float:
+    """Where to divide an interval across which the equilibria do not continue."""
+    share = 0.5
+    for a, b in family.pairs(left, right, STRIDE):
+        span = a.roots.distance + b.roots.distance
+        if a.roots.unstable != b.roots.unstable and 0 < span < np.inf:
+            share = float(np.clip(a.roots.distance / span, _LEAST_CUT, 1 - _LEAST_CUT))
+    return left.value + share * (right.value - left.value)
+
+
+def _count_changes(left: Section, right: Section) -> bool:
     """Whether equilibria appear or vanish, and not just at 0."""
-    return len(left.rests) != len(right.rests) and left.value * right.value > 0
+    return len(left.samples) != len(right.samples) and left.value * right.value > 0
 
 
-def _is_one_change(family: Family, *ends: Section) -> bool:
-    """Whether two changes are one that is blurred, by round-off or by a numerical search.
-
-    A root is "marginal" for a while as it crosses the boundary, and the search cannot tell two
-    equilibria apart for a while before they meet.
-    """
-    blurred = any(
-        _room(family, rest, section) < 1e-5
-        for section, inner in ((ends[0], ends[1]), (ends[3], ends[2]))
-        for rest in section.rests
-        if not section.is_exact and len(section.rests) == len(inner.rests) + 1
-    )
-    marginal = [sum(x.verdict == "marginal" for x in section.rests) for section in ends]
-    blurred |= min(marginal[1:3]) > min(marginal[0], marginal[3])
-    reach = 1e-3 if blurred else 1e-9 if all(section.is_exact for section in ends) else 1e-7
-    return ends[2].value - ends[1].value < reach * family.size(ends[1].value)
+def _is_one_change(family: Family, first: Change, second: Change) -> bool:
+    """Whether two changes are one that round-off has blurred."""
+    marginal = [sum(x.verdict == "marginal" for x in side.samples) for side in (*first, *second)]
+    is_crossing = min(marginal[1], marginal[2]) > min(marginal[0], marginal[3])
+    reach = _MARGINAL_BLUR if is_crossing else 10 * RESOLUTION if family.algebra else BLUR
+    return second[0].value - first[1].value < reach * family.size(first[1].value)
 
 
 def _continues(family: Family, left: Section, right: Section) -> bool:
@@ -140,18 +209,18 @@ def _continues(family: Family, left: Section, right: Section) -> bool:
         return bool(left.error and right.error)
     pairs = family.pairs(left, right, STRIDE)
     for section, other in ((left, right), (right, left)):
-        if not section.is_exact and len(section.rests) < len(other.rests):
-            for rest in set(other.rests).difference(*pairs):
-                family.look_again(section, rest)
+        if not section.is_exact and len(section.samples) < len(other.samples):
+            lost = [x for x in other.samples if not any(x in pair for pair in pairs)]
+            family.extend(section, lost, per_capita=not family.negative)
             pairs = family.pairs(left, right, STRIDE)
-    return len(pairs) == len(left.rests) == len(right.rests) and all(
+    return len(pairs) == len(left.samples) == len(right.samples) and all(
         a.signature == b.signature
         and family.distance(a.y, b.y) < min(_room(family, a, left), _room(family, b, right))
         for a, b in pairs
     )
 
 
-def _room(family: Family, rest: Rest, section: Section) -> float:
+def _room(family: Family, sample: Sample, section: Section) -> float:
     """How far an equilibrium may move without being mistaken for another."""
-    others = (x for x in section.rests if x is not rest and x.present == rest.present)
-    return 0.5 * min((family.distance(rest.y, x.y) for x in others), default=np.inf)
+    others = (x for x in section.samples if x is not sample and x.present == sample.present)
+    return 0.5 * min((family.distance(sample.y, x.y) for x in others), default=np.inf)

@@ -13,6 +13,11 @@ from hbvlab.errors import ModelError, unknown_name
 
 _STYLES = {"stable": "solid", "unstable": "dashed", "marginal": "dotted"}
 _MARKERS = {"fold": "s", "hopf": "x"}
+_LOG_SPAN = 1000  # a range that spans this factor gets a logarithmic axis
+_PROBES = 41  # evenly spaced values, at which the usual size of the state is read
+_UNBOUNDED = 20  # a branch this many times the usual size is cut off
+_CUT_AT = 1.5  # times the usual size
+_ROOM = 0.05  # of the axis, beyond the curves. It keeps a disease-free branch clear of the frame.
 
 
 def plot_bifurcation(
@@ -49,7 +54,7 @@ def plot_bifurcation(
     if state not in model.states:
         raise ModelError(unknown_name(state, model.states, "state"))
     if table.empty:
-        raise ModelError("There is no non-negative equilibrium to draw. Try another range.")
+        raise ModelError("There is no equilibrium to draw. Try another range, or negative=True.")
     x, y = table.iloc[:, 0].to_numpy(), table[state].to_numpy()
     marks: list[Mark] = []
     keys = list(zip(table.iloc[:, -4], table.iloc[:, -2], strict=True))
@@ -68,13 +73,20 @@ def plot_bifurcation(
     xlabel = with_unit(symbol(str(table.columns[0])), diagram.parameter)
     ylabel = with_unit(f"{symbol(state)} at equilibrium", state)
     low, high = diagram.bounds
-    xlog = 0 < 1000 * low <= high if xlog is None else xlog
-    # A branch that grows without bound would flatten all the others.
-    values = np.sort(x)
-    sampled = np.searchsorted(values, np.linspace(values[0], values[-1], 41)[1:-1])
-    usual = y[np.isin(x, values[sampled])].max(initial=0)
-    usual = max([usual, *(point.state[state] for point in diagram.points)])
-    top = 1.5 * usual if not xlog and 0 < 20 * usual < y.max() else 1.05 * y.max()
-    # The room below 0 keeps a disease-free branch clear of the axis.
-    ylim = (None, None) if log or top == 0 else (-0.04 * top, top)
+    xlog = 0 < _LOG_SPAN * low <= high if xlog is None else xlog
+    ylim = (None, None) if log or not y.any() else _limits(diagram, state, xlog)
     return Panel(marks, xlabel, ylabel, ylim=ylim, xlog=xlog, ylog=log).plot(ax)
+
+
+def _limits(diagram: Diagram, state: str, xlog: bool) -> tuple[float, float]:
+    """The range of the state's axis. A branch that grows without bound would flatten the others."""
+    x, y = diagram.branches.iloc[:, 0].to_numpy(), diagram.branches[state].to_numpy()
+    values = np.sort(x)
+    probed = values[np.searchsorted(values, np.linspace(values[0], values[-1], _PROBES)[1:-1])]
+    sizes = [*y[np.isin(x, probed)], *(point.state[state] for point in diagram.points)]
+    usual = np.abs(sizes).max(initial=0)
+    ends = np.array([min(y.min(), 0), max(y.max(), 0)])
+    if usual and not xlog:
+        ends = np.where(np.abs(ends) > _UNBOUNDED * usual, np.sign(ends) * _CUT_AT * usual, ends)
+    room = _ROOM * (ends[1] - ends[0])
+    return ends[0] - room, ends[1] + room

@@ -236,3 +236,73 @@ def test_a_total_must_be_conserved_under_the_orders_too():
     for name, operator in (("b", hb.Caputo([0.5, 0.9, 0.9])), ("order I", hb.Caputo(0.8))):
         with pytest.raises(hb.ModelError, match="Give those states one order"):
             diagram_of(model, name, (0.1, 1), operator)
+
+
+@pytest.mark.parametrize(
+    ("rate", "kinds"),
+    [
+        ("p - x^2", ["fold", "fold"]),
+        ("p + 1 - exp(x^2)", ["fold", "fold"]),
+        ("p*x - x^2", ["transcritical", "transcritical"]),
+        ("p*x - x^3", ["transcritical", "pitchfork"]),
+    ],
+)
+def test_the_normal_forms_without_and_with_negative_states(rate, kinds):
+    for negative, kind in zip([False, True], kinds, strict=True):
+        diagram = hb.bifurcation(scalar(rate), "p", (-1, 1), samples=21, negative=negative)
+        assert (listed(diagram.points), diagram.others) == ([(kind, 0)], [])
+        assert diagram.points[0].confirmed
+        assert (diagram.branches["x"].min() < -0.5) == negative
+        assert diagram.plot().get_ylim()[0] < diagram.branches["x"].min()
+
+
+@pytest.mark.parametrize("rate", ["p - x", "p - x^3", "p^2 - x^2"])
+def test_a_branch_that_only_reaches_zero_is_no_fold(rate):
+    diagram = diagram_of(scalar(rate), "p", (-1, 1.1))
+    assert diagram.points == []
+    assert [x.value for x in diagram.others] == [pytest.approx(0, abs=1e-9)]
+    assert "negative=True" in diagram.note
+
+
+@pytest.mark.parametrize("rate", ["w - x", "1 - w*x"])
+def test_a_short_branch_without_any_bifurcation_is_not_missed(rate):
+    model = hb.Model({"x": rate}, {"p": 0}, definitions={"w": "1e-8 - (p - 0.5123)^2"})
+    diagram = diagram_of(model, "p", (0, 1))
+    assert listed(diagram.others) == [("end", 0.5122), ("end", 0.5124)]
+
+
+def test_a_reactor_has_two_folds_and_a_hopf_point():
+    model = hb.Model({"x": "-x + D*(1 - x)*exp(y)", "y": "-3*y + 14*D*(1 - x)*exp(y)"}, {"D": 3e-6})
+    x = np.array([*sorted(np.roots([14, -14, 3]), reverse=True), max(np.roots([14, -17, 4]))])
+    values = x / (1 - x) * np.exp(-14 * x / 3)
+    diagram = diagram_of(model, "D", (0, 1))
+    assert listed(diagram.points) == list(zip(["fold", "fold", "hopf"], values, strict=True))
+    assert diagram.others == []
+
+
+def test_hosts_and_vectors_with_crowding_need_no_initial_values():
+    equations = {
+        "S": "0.033 + 1e-4*H - b*S*W/(H + M + W) + 0.01*I - 3e-7*H*S",
+        "I": "b*S*W/(H + M + W) - 0.01*I - 3e-7*H*I",
+        "M": "0.1*(M + W) - M*tanh(I/(H + M + W)) - 2e-5*(M + W)*M",
+        "W": "M*tanh(I/(H + M + W)) - 2e-5*(M + W)*W",
+    }
+    model = hb.Model(equations, {"b": 0.1}, None, ["I", "W"], definitions={"H": "S + I"})
+    hosts = max(np.roots([-3e-7, 1e-4, 0.033]))
+    threshold = 0.1 * (0.01 + 3e-7 * hosts) * (hosts + 5000) ** 2 / (5000 * hosts)
+    diagram = diagram_of(model, "b", (0, 0.1))
+    assert listed(diagram.points) == [("transcritical", threshold)]
+    assert diagram.direction == "forward"
+
+
+def test_a_total_whose_weights_change_with_the_parameter():
+    model = hb.Model({"x": "y - x", "y": "p*(x - y)"}, {"p": 1}, {"x": 1, "y": 0})
+    table = diagram_of(model, "p", (0.5, 2)).branches
+    np.testing.assert_allclose(table["x"], table["p"] / (1 + table["p"]))
+
+
+def test_a_crossing_is_confirmed_only_by_an_eigenvalue():
+    # The branch x = p - 0.33 meets x = 0, but the slope there jumps from -1 to 1.
+    diagram = diagram_of(scalar("x*(p - 0.33 - x)/(abs(p - 0.33) + x)"), "p", (0, 1.05))
+    assert [(x.kind, x.confirmed) for x in diagram.points] == [("transcritical", False)]
+    assert "No eigenvalue confirms" in diagram.note

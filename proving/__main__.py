@@ -22,6 +22,7 @@ from proving.trials import Family, Outcome, Result, try_case
 MODULES = [
     "proving.solving.families",
     "proving.analysis.families",
+    "proving.steady_states.families",
     "proving.releases",
     "proving.verdicts",
 ]

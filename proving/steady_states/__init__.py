@@ -1,0 +1,1 @@
+"""Equilibria and bifurcation diagrams, against long solves, mpmath and closed forms."""

@@ -397,7 +397,7 @@ class Model:
 
     def diagram(self, **options: Any) -> Any:
         """Draw the compartments and the flows between them: see `hbvlab.display.flow_diagram`."""
-        from hbvlab.display import flow_diagram
+        from hbvlab.diagram import flow_diagram
 
         return flow_diagram(self, **options)
 

@@ -11,8 +11,9 @@ LAYERS = [
     ["errors", "arrays"],
     ["operators"],
     ["equations"],
+    ["drawing"],
     ["solvers"],
-    ["model"],
+    ["model", "diagram"],
     ["series", "data"],
     ["analysis"],
     ["claims"],
@@ -35,16 +36,28 @@ def imports(node, function=""):
         yield from imports(child, child.name if isinstance(child, ast.FunctionDef) else function)
 
 
-def violations(part, source):
+def is_picture(module):
+    """Whether a module draws, and so loads Matplotlib or ipywidgets."""
+    names = module.split(".")
+    top = names[1] if names[0] == "hbvlab" and len(names) > 1 else names[0]
+    drawing = ("matplotlib", "ipywidgets", "drawing", "diagram", "display", "exercises")
+    return top in drawing or "plots" in names
+
+
+def violations(name, source):
+    part = name.split(".")[1]
     for module, function in imports(ast.parse(source)):
         top, target, *_ = [*module.split("."), ""]
-        draws = function.startswith("plot") or function == "diagram"
-        if top in ("matplotlib", "ipywidgets") and ROW[part] < ROW["display"]:
+        draws = is_picture(name) or function.startswith("plot") or function == "diagram"
+        is_pair = {part, target} == {"model", "diagram"}
+        is_upward = top == "hbvlab" and target and target != part and ROW[target] >= ROW[part]
+        if (
+            module.startswith(".")
+            or module == "hbvlab"
+            or (is_upward and not is_pair)
+            or (is_picture(module) and not draws)
+        ):
             yield module
-        if module.startswith(".") or module == "hbvlab":
-            yield module
-        elif top == "hbvlab" and target != part and ROW[target] >= ROW[part]:
-            yield from [] if target == "display" and draws else [module]
 
 
 def test_imports_run_one_way():
@@ -52,7 +65,8 @@ def test_imports_run_one_way():
         f"{path.relative_to(PACKAGE)} imports {module}"
         for path in MODULES
         for module in violations(
-            path.relative_to(PACKAGE).parts[0].removesuffix(".py"), path.read_text("utf-8")
+            ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts),
+            path.read_text("utf-8"),
         )
     }
     assert found == set()
@@ -67,8 +81,10 @@ def test_imports_run_one_way():
         "import matplotlib.pyplot",
         "if TYPE_CHECKING:\n    from hbvlab.model import Model",
         "def solve():\n    from hbvlab.display import color",
+        "from hbvlab.solvers.plots import plot_solution",
+        "def plot():\n    from hbvlab.display import color",
         "def plot():\n    from hbvlab.analysis import r0",
     ],
 )
 def test_a_wrong_import_in_the_solver_would_be_noticed(source):
-    assert list(violations("solvers", source))
+    assert list(violations("hbvlab.solvers.solution", source))

@@ -174,7 +174,7 @@ class Ensemble:
 
     def plot(self, states: Any = None, ax: Any = None, **options: Any) -> Any:
         """Draw the median and bands of each state: see `hbvlab.display.plot_ensemble`."""
-        from hbvlab.display import plot_ensemble
+        from hbvlab.analysis.plots.ensembles import plot_ensemble
 
         return plot_ensemble(self, states, ax, **options)
 

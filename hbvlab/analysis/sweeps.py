@@ -66,7 +66,7 @@ class Sweep(pd.DataFrame):
 
     def plot_map(self, outcome: str | None = None, **options: Any) -> Any:
         """Draw an outcome over two swept names: see `hbvlab.display.plot_sweep`."""
-        from hbvlab.display.plots.sweeps import plot_sweep
+        from hbvlab.analysis.plots.sweeps import plot_sweep
 
         return plot_sweep(self, outcome, **options)
 

@@ -84,7 +84,7 @@ class Sensitivities(pd.DataFrame):
 
         Any other argument, or a method such as ``plot.barh()``, asks for the plots of pandas.
         """
-        from hbvlab.display import plot_sensitivities
+        from hbvlab.analysis.plots.sensitivities import plot_sensitivities
 
         return plot_sensitivities(self, ax)
 

@@ -1,19 +1,19 @@
-"""Plots, flow diagrams and explorers: the only part of hbvlab that draws."""
+"""Explorers, and one place from which to import every plot. Each plot lives beside its result."""
 
-from hbvlab.display.drawing.colors import color
-from hbvlab.display.drawing.scene import Curve, Panel, Points, Region, Rule, Scene
+from hbvlab.analysis.bifurcation.plots import plot_bifurcation
+from hbvlab.analysis.control.plots import plot_plan
+from hbvlab.analysis.fitting.plots import plot_fit, plot_profile, plot_residuals
+from hbvlab.analysis.plots.ensembles import plot_ensemble
+from hbvlab.analysis.plots.sensitivities import plot_sensitivities
+from hbvlab.analysis.plots.sweeps import plot_sweep
+from hbvlab.diagram import flow_diagram
 from hbvlab.display.explorers.explorer import Explorer
 from hbvlab.display.explorers.model_explorer import explore
 from hbvlab.display.explorers.widgets import Choice, IntSlider, Slider
-from hbvlab.display.plots.bifurcations import plot_bifurcation
-from hbvlab.display.plots.diagram import flow_diagram
-from hbvlab.display.plots.ensembles import plot_ensemble
-from hbvlab.display.plots.fits import plot_fit, plot_profile, plot_residuals
-from hbvlab.display.plots.plans import plot_plan
-from hbvlab.display.plots.sector import sector_panel
-from hbvlab.display.plots.sensitivities import plot_sensitivities
-from hbvlab.display.plots.solutions import plot_solution, solution_panel
-from hbvlab.display.plots.sweeps import plot_sweep
+from hbvlab.display.sector import sector_panel
+from hbvlab.drawing.colors import color
+from hbvlab.drawing.scene import Curve, Panel, Points, Region, Rule, Scene
+from hbvlab.solvers.plots import plot_solution, solution_panel
 
 __all__ = [
     "Choice",

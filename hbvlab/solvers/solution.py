@@ -105,7 +105,7 @@ class Solution:
 
     def plot(self, states: Any = None, ax: Any = None, **options: Any) -> Any:
         """Draw the states against time: see `hbvlab.display.plot_solution`."""
-        from hbvlab.display import plot_solution
+        from hbvlab.solvers.plots import plot_solution
 
         return plot_solution(self, states=states, ax=ax, **options)
 

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 from bs4 import BeautifulSoup
 
-from hbvlab.display.drawing.labels import symbol
+from hbvlab.drawing.labels import symbol
 
 
 @cache

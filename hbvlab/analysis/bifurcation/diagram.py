@@ -95,7 +95,7 @@ class Diagram:
 
     def plot(self, state: str | None = None, ax: Any = None, **options: Any) -> Any:
         """Draw one state against the parameter: see `hbvlab.display.plot_bifurcation`."""
-        from hbvlab.display import plot_bifurcation
+        from hbvlab.analysis.bifurcation.plots import plot_bifurcation
 
         return plot_bifurcation(self, state, ax, **options)
 

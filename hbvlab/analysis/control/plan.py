@@ -61,7 +61,7 @@ class Plan:
 
     def plot(self, states: Any = None, **options: Any) -> Any:
         """Draw the controls above the states: see `hbvlab.display.plot_plan`."""
-        from hbvlab.display import plot_plan
+        from hbvlab.analysis.control.plots import plot_plan
 
         return plot_plan(self, states, **options)
 

@@ -361,19 +361,19 @@ class Fit:
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the data and the fitted model: see `hbvlab.display.plot_fit`."""
-        from hbvlab.display.plots.fits import plot_fit
+        from hbvlab.analysis.fitting.plots import plot_fit
 
         return plot_fit(self, ax, **options)
 
     def plot_profile(self, name: str, values: ArrayLike | None = None, **options: Any) -> Any:
         """Draw the profile of one free name: see `hbvlab.display.plot_profile`."""
-        from hbvlab.display.plots.fits import plot_profile
+        from hbvlab.analysis.fitting.plots import plot_profile
 
         return plot_profile(self, name, values, **options)
 
     def plot_residuals(self, ax: Any = None) -> Any:
         """Draw the standardised residuals over time: see `hbvlab.display.plot_residuals`."""
-        from hbvlab.display.plots.fits import plot_residuals
+        from hbvlab.analysis.fitting.plots import plot_residuals
 
         return plot_residuals(self, ax)
 

@@ -12,13 +12,13 @@ from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from hbvlab.display.book import building_book, in_jupyter
-from hbvlab.display.drawing.figures import scene_png
-from hbvlab.display.drawing.labels import as_plain, symbol
-from hbvlab.display.drawing.scene import Panel, Scene
-from hbvlab.display.drawing.svg import message_html, scene_html
 from hbvlab.display.explorers.static import asset, static_html
 from hbvlab.display.explorers.summary import summary
 from hbvlab.display.explorers.widgets import Choice, Control
+from hbvlab.drawing.figures import scene_png
+from hbvlab.drawing.labels import as_plain, symbol
+from hbvlab.drawing.scene import Panel, Scene
+from hbvlab.drawing.svg import message_html, scene_html
 from hbvlab.errors import DataError, ModelError, SolverError, unknown_name
 
 #: Every explorer that is still in use, in the order made; `hbvlab.display.testing` reads it.

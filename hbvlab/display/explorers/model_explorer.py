@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hbvlab.analysis import Equilibria, equilibria, r0
-from hbvlab.display.drawing.colors import color
-from hbvlab.display.drawing.labels import symbol
-from hbvlab.display.drawing.scene import Curve, Scene
 from hbvlab.display.explorers.explorer import Explorer
 from hbvlab.display.explorers.widgets import Choice, Control, Slider
-from hbvlab.display.plots.solutions import chosen_states, solution_panel
+from hbvlab.drawing.colors import color
+from hbvlab.drawing.labels import symbol
+from hbvlab.drawing.scene import Curve, Scene
 from hbvlab.errors import ModelError, SolverError, unknown_name
 from hbvlab.model import Model
 from hbvlab.operators import (
@@ -24,6 +23,7 @@ from hbvlab.operators import (
     Operator,
     as_operator,
 )
+from hbvlab.solvers.plots import chosen_states, solution_panel
 
 if TYPE_CHECKING:
     from hbvlab.solvers import Solution

@@ -9,9 +9,9 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from hbvlab.display.drawing.labels import as_html
 from hbvlab.display.explorers.plan import plan
 from hbvlab.display.explorers.widgets import Choice, Control
+from hbvlab.drawing.labels import as_html
 
 #: Bytes of packed frames in one explorer: the most that a reader waits for at once.
 MAX_BYTES = 1_400_000

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hbvlab.display.drawing.scales import Scale, scales
-from hbvlab.display.drawing.scene import Curve, Panel, Rule, Scene
+from hbvlab.drawing.scales import Scale, scales
+from hbvlab.drawing.scene import Curve, Panel, Rule, Scene
 
 _MOST_PER_PANEL = 8
 #: On a logarithmic axis, smaller values are often errors at the level of round-off.

@@ -9,8 +9,8 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from hbvlab.display.drawing.scales import round_step
-from hbvlab.display.drawing.scene import as_text, label_text
+from hbvlab.drawing.scales import round_step
+from hbvlab.drawing.scene import as_text, label_text
 
 
 def _tidy(value: float) -> float:

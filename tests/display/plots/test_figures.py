@@ -9,7 +9,7 @@ from matplotlib.path import Path
 
 import hbvlab as hb
 from hbvlab.display import color, sector_panel
-from hbvlab.display.drawing.labels import symbol
+from hbvlab.drawing.labels import symbol
 from hbvlab.equations.flows import flows
 
 PAPERS = hb.papers.PAPERS.values()

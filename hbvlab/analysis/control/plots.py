@@ -6,11 +6,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
-from hbvlab.analysis.control import Plan
-from hbvlab.display.drawing.colors import OTHERS
-from hbvlab.display.drawing.figures import finish
-from hbvlab.display.drawing.labels import literal, symbol
-from hbvlab.display.plots.solutions import plot_solution
+from hbvlab.analysis.control.plan import Plan
+from hbvlab.drawing.colors import OTHERS
+from hbvlab.drawing.figures import finish
+from hbvlab.drawing.labels import literal, symbol
+from hbvlab.solvers.plots import plot_solution
 
 
 def plot_plan(plan: Plan, states: str | Sequence[str] | None = None, **options: Any) -> list[Axes]:

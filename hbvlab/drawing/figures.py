@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hbvlab.display.drawing.colors import INK
-from hbvlab.display.drawing.labels import literal
-from hbvlab.display.drawing.scales import scales
-from hbvlab.display.drawing.scene import Curve, Panel, Points, Region, Scene
+from hbvlab.drawing.colors import INK
+from hbvlab.drawing.labels import literal
+from hbvlab.drawing.scales import scales
+from hbvlab.drawing.scene import Curve, Panel, Points, Region, Scene
 
 
 def new_axes(size: tuple[float, float] = (6.4, 3.6)) -> Axes:

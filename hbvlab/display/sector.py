@@ -6,8 +6,8 @@ from itertools import cycle
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hbvlab.display.drawing.colors import INK, OTHERS
-from hbvlab.display.drawing.scene import MARKERS, Curve, Mark, Panel, Points, Region, Rule
+from hbvlab.drawing.colors import INK, OTHERS
+from hbvlab.drawing.scene import MARKERS, Curve, Mark, Panel, Points, Region, Rule
 from hbvlab.operators import Caputo
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hbvlab.analysis.bifurcation.diagram import Diagram
-from hbvlab.display.drawing.colors import INK, color
-from hbvlab.display.drawing.labels import symbol
-from hbvlab.display.drawing.scene import Curve, Mark, Panel, Points
+from hbvlab.drawing.colors import INK, color
+from hbvlab.drawing.labels import symbol
+from hbvlab.drawing.scene import Curve, Mark, Panel, Points
 from hbvlab.errors import ModelError, unknown_name
 
 _STYLES = {"stable": "solid", "unstable": "dashed", "marginal": "dotted"}

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from hbvlab.display.drawing.colors import INK
-from hbvlab.display.drawing.labels import as_html
-from hbvlab.display.drawing.scales import Scale, scales
-from hbvlab.display.drawing.scene import Curve, Mark, Panel, Points, Region, Rule, Scene
+from hbvlab.drawing.colors import INK
+from hbvlab.drawing.labels import as_html
+from hbvlab.drawing.scales import Scale, scales
+from hbvlab.drawing.scene import Curve, Mark, Panel, Points, Region, Rule, Scene
 
 _BOX = 1000
 _FAR = 1e6  # a diverging curve is cut off this many panels away, where its slope is still right

@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from hbvlab.display.drawing.colors import OTHERS, color
-from hbvlab.display.drawing.figures import finish, new_axes
-from hbvlab.display.drawing.labels import literal, symbol
+from hbvlab.analysis.fitting.observer import is_per_interval
+from hbvlab.drawing.colors import OTHERS, color
+from hbvlab.drawing.figures import finish, new_axes
+from hbvlab.drawing.labels import literal, symbol
 
 if TYPE_CHECKING:
-    from hbvlab.analysis.fitting import Fit
+    from hbvlab.analysis.fitting.result import Fit
 
 #: Each band's name, its columns in `Fit.band`, and its opacity.
 _BANDS = (
@@ -50,8 +51,6 @@ def plot_fit(
     >>> fit = hb.fit(decay, [1, 2, 3, 4], {"I": [61, 36, 23, 13]}, {"k": (0.1, 5)})
     >>> ax = fit.plot(band=True)
     """
-    from hbvlab.analysis.fitting.observer import is_per_interval
-
     ax = ax or new_axes()
     several = len(fit.data) > 1
     if any(map(is_per_interval, fit.data)):

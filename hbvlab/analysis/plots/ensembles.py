@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from hbvlab.analysis.ensembles import Ensemble
-from hbvlab.display.drawing.colors import color
-from hbvlab.display.plots.solutions import chosen_states, plot_solution
+from hbvlab.drawing.colors import color
 from hbvlab.errors import ModelError, quoted
 from hbvlab.solvers.options import finite_numbers
+from hbvlab.solvers.plots import chosen_states, plot_solution
 
 
 def plot_ensemble(

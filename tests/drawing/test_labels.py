@@ -1,7 +1,7 @@
 import pytest
 
 import hbvlab as hb
-from hbvlab.display.drawing.labels import as_html, literal, symbol
+from hbvlab.drawing.labels import as_html, literal, symbol
 from hbvlab.equations.latex import latex_name
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from hbvlab.display import Curve, Panel, Points, Region, Rule, Scene, color
-from hbvlab.display.drawing.figures import scene_png
-from hbvlab.display.drawing.scales import scales
-from hbvlab.display.drawing.svg import scene_html
+from hbvlab.drawing.figures import scene_png
+from hbvlab.drawing.scales import scales
+from hbvlab.drawing.svg import scene_html
 
 
 def parse(panel):

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from hbvlab.display.drawing.colors import OTHERS
-from hbvlab.display.drawing.figures import finish, new_axes
-from hbvlab.display.drawing.labels import literal, symbol
+from hbvlab.drawing.colors import OTHERS
+from hbvlab.drawing.figures import finish, new_axes
+from hbvlab.drawing.labels import literal, symbol
 from hbvlab.errors import ModelError, unknown_name
 
 

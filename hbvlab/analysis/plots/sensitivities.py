@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from hbvlab.display.drawing.colors import OTHERS
-from hbvlab.display.drawing.figures import finish, new_axes
-from hbvlab.display.drawing.labels import literal, symbol
+from hbvlab.drawing.colors import OTHERS
+from hbvlab.drawing.figures import finish, new_axes
+from hbvlab.drawing.labels import literal, symbol
 
 _SOBOL = {"total_": "with interactions (total)", "first_": "by itself (first order)"}
 

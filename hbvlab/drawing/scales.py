@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hbvlab.display.drawing.scene import Panel, Points
+from hbvlab.drawing.scene import Panel, Points
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _HUGE = 1e300  # beyond this, the width of an axis overflows

@@ -20,8 +20,8 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
-from hbvlab.display.drawing.colors import color
-from hbvlab.display.drawing.labels import literal, symbol
+from hbvlab.drawing.colors import color
+from hbvlab.drawing.labels import literal, symbol
 from hbvlab.equations.expansion import divided, expanded
 from hbvlab.equations.flows import flows, reading
 from hbvlab.equations.latex import latex_expression

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from hbvlab.display.drawing.colors import color
-from hbvlab.display.drawing.figures import finish, new_axes
-from hbvlab.display.drawing.labels import literal, symbol
-from hbvlab.display.drawing.scene import Curve, Mark, Panel, label_text
+from hbvlab.drawing.colors import color
+from hbvlab.drawing.figures import finish, new_axes
+from hbvlab.drawing.labels import literal, symbol
+from hbvlab.drawing.scene import Curve, Mark, Panel, label_text
 from hbvlab.errors import ModelError, unknown_name
 
 if TYPE_CHECKING:
-    from hbvlab.solvers import Solution
+    from hbvlab.solvers.solution import Solution
 
 
 def plot_solution(

@@ -4,7 +4,7 @@ import numpy as np
 
 import hbvlab as hb
 from hbvlab.display import Panel, Points, Region, Rule, solution_panel
-from hbvlab.display.drawing.scales import Scale
+from hbvlab.drawing.scales import Scale
 
 
 def test_matplotlib_draws_points_and_rules_at_their_coordinates():

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hbvlab.display.drawing.colors import COMPARTMENTS, INK, OTHERS, resolve
+from hbvlab.drawing.colors import COMPARTMENTS, INK, OTHERS, resolve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -229,7 +229,7 @@ class Panel:
         >>> hb.display.Panel([hb.display.Curve([0, 1], [3, 0])], "coverage").plot().get_xlabel()
         'coverage'
         """
-        from hbvlab.display.drawing.figures import plot_panel
+        from hbvlab.drawing.figures import plot_panel
 
         return plot_panel(self, ax)
 
@@ -264,6 +264,6 @@ class Scene:
         >>> panel = hb.display.Panel([hb.display.Curve([0, 1], [3, 0])])
         >>> left, right = hb.display.Scene([panel, panel]).plot()
         """
-        from hbvlab.display.drawing.figures import plot_scene
+        from hbvlab.drawing.figures import plot_scene
 
         return plot_scene(self)

@@ -1,1 +1,0 @@
-"""Ready-made pictures of models, solutions and the results of each analysis."""

@@ -39,7 +39,7 @@ from hbvlab.errors import ModelError
 from hbvlab.model import Model
 
 _BUDGET = 300_000  # Python calls to write a determinant down. A longer one would be of no use.
-_LONGEST_SEARCHED = 2000  # operations in a determinant, which Newton's method must differentiate
+_LONGEST_SEARCHED = 1000  # operations in a determinant, which Newton's method must differentiate
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,10 @@ def critical_points(family: Family, sections: list[Section]) -> Critical:
         with suppress(TooHard, ModelError):
             return wider.solve(singular)
     nodes = islice(sympy.preorder_traversal(singular.equations[name]), _LONGEST_SEARCHED, None)
-    is_too_long = next(nodes, None) is not None
-    return Critical([] if is_too_long else wider.search(singular, solved), [], False)
+    if next(nodes, None) is None:
+        with suppress(ModelError):  # the determinant may still be too hard to differentiate
+            return Critical(wider.search(singular, solved), [], False)
+    return Critical([], [], False)
 
 
 class _Wider:

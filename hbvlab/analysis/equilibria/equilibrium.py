@@ -284,7 +284,8 @@ def find_equilibria(model: Model, time: float, negative: bool, algebra: bool = T
         notes.append(f"Set aside as a counter, on which nothing depends: {', '.join(aside)}.")
     if not model.is_autonomous:
         notes.append(f"The rates are frozen at t = {time:g}.")
-    points = sorted(points, key=lambda y: (y[infected].sum(), *y))
+    # Rounded, so that the order does not hang on the last digits of equal states.
+    points = sorted(points, key=lambda y: [float(f"{x:.12g}") for x in (y[infected].sum(), *y)])
     complete = found.complete and not found.families and not in_transit
     described = [describe(delayed, time, y, laws, aside) for y in points]
     return Equilibria(described, complete, " ".join(notes), found.is_searched)

@@ -172,8 +172,11 @@ def _times(matrices: Array, y: Array) -> Array:
 
 def confirmed(problem: Problem, candidates: Array, scale: Array) -> list[Root]:
     """The distinct equilibria among the rows of ``candidates``."""
+    # A state that is as small as round-off is also tried at 0, which is preferred if it holds.
+    is_trace = (candidates != 0) & (np.abs(candidates) < ROUND_OFF * scale)
+    rounded = np.where(is_trace, 0, candidates)[is_trace.any(axis=1)]
     with np.errstate(all="ignore"):
-        roots = _judged(problem, candidates, scale)
+        roots = _judged(problem, np.vstack([candidates, rounded]), scale)
     roots.sort(key=lambda root: (np.count_nonzero(root.y), (root.error / scale).max()))
     distinct: list[Root] = []
     while roots:

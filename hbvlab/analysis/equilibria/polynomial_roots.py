@@ -109,8 +109,9 @@ class _Search:
             values = {x: _substitute(value, known) for x, value in values.items()}
         # A sum of terms of one sign that must be zero, or must not be negative, is zero throughout.
         vanishing = [f for f in equations if len(f) > 1 and self._sign(f)]
-        bounded = [f for x, f in values.items() if x in self.non_negative and not f.is_ground]
-        vanishing += [f for f in bounded if self._sign(f) < 0]
+        vanishing += [f for x, f in values.items() if x in self.non_negative and self._sign(f) < 0]
+        # A constant term may be round-off, so it rules nothing out until the solution is known.
+        vanishing = [f for f in vanishing if f.ring.zero_monom not in f]
         if vanishing:
             each = [f.new({monomial: QQ(1)}) for f in vanishing for monomial in f]
             return self.visit(equations + each, values)

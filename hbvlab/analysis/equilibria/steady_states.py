@@ -122,10 +122,15 @@ def solve_exactly(
 
     matrix = as_matrix(laws, model.states)
     held = tuple(x for x in model.states if x not in form.states)
+    is_solved_for = np.isin(model.states, held, invert=True)
 
     def is_solution(y: Array) -> bool:
         keeps_totals = not laws or np.allclose(matrix @ y, matrix @ model.y0, ROUND_OFF, 0)
-        return keeps_totals and not moving_states(model, form.time, y, held, ROUND_OFF)
+        with np.errstate(all="ignore"):
+            is_defined = bool(np.isfinite(model.rhs(form.time, y)[is_solved_for]).all())
+        return (
+            keeps_totals and is_defined and not moving_states(model, form.time, y, held, ROUND_OFF)
+        )
 
     # Round-off in the coefficients may have moved a solution from the boundary to just outside.
     rounded = [y for y in np.maximum(arrays(found.outside), 0) if is_solution(y)]

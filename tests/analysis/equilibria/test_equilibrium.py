@@ -254,3 +254,14 @@ def test_negative_equilibria_on_request(rate):
     assert points(model).tolist() == [pytest.approx([2, 0])]
     expected = [[-2, 0], [-2, 2], [2, -2], [2, 0]]
     np.testing.assert_allclose(sorted(points(model, negative=True).round(9).tolist()), expected)
+
+
+@pytest.mark.parametrize("shift", [0.3, 0.1 + 0.2, 0.7 - 0.4])
+def test_round_off_in_a_constant_term_rules_out_no_point(shift):
+    model = hb.Model({"x": "0.3 - x - y*(y + 2)", "y": "s - x + y*(y + 2)"}, {"s": shift})
+    np.testing.assert_allclose(points(model), [[0.3, 0]], atol=1e-16)
+
+
+def test_a_negative_solution_does_not_stand_in_for_an_undefined_origin():
+    equations = {"T": "T*(1 - T - I) - 9*T*I/(T + I)", "I": "9*T*I/(T + I) - I"}
+    assert points(hb.Model(equations)).tolist() == [[1, 0]]

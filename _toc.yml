@@ -48,7 +48,9 @@ parts:
       - file: book/data
       - file: book/fitting
       - file: book/sweeps
-      - file: book/decisions
+      - file: book/sensitivity
+      - file: book/bifurcations
+      - file: book/control
       - file: book/explorers
       - file: book/proving
       - file: book/performance
@@ -60,5 +62,6 @@ parts:
   - caption: Reference
     chapters:
       - file: book/notation
+      - file: book/glossary
       - file: book/api
       - file: book/bibliography

@@ -62,8 +62,8 @@ def _a_paper(case: Case) -> dict[str, Any]:
 
 def _is_among(row: np.ndarray, rows: np.ndarray) -> bool:
     """Whether one of ``rows`` agrees with ``row``."""
-    if rows.shape[1] != len(row):
-        return not len(row)
+    if not len(row) or rows.shape[1] != len(row):
+        return not len(row)  # an empty list loses nothing
     return bool((np.abs(rows - row).max(axis=1) <= RIGHT * np.abs(row).max()).any())
 
 

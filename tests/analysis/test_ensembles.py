@@ -226,3 +226,10 @@ def test_a_failed_run_does_not_spoil_the_definitions_of_the_others():
         runs = hb.ensemble(model, {"k": [1, -1]}, t_eval=[2])
     assert runs["q"][:, 0] == pytest.approx([np.nan, 3], nan_ok=True)
     assert runs["r"][:, 0] == pytest.approx([np.nan, 0.5], nan_ok=True)
+
+
+def test_a_delayed_ensemble_takes_the_tolerances():
+    model = hb.Model({"y": "-k*y(t - 1)"}, {"k": 1}, {"y": 1})
+    options = {"t_eval": np.linspace(0, 3, 50), "rtol": 1e-3, "atol": 1e-4}
+    runs = hb.ensemble(model, {"k": [1]}, hb.Caputo(0.5), **options)
+    assert (runs.y[0] == model.solve(3, hb.Caputo(0.5), **options).y).all()

@@ -119,3 +119,29 @@ def test_the_plots_of_pandas_are_still_there(ranked):
     assert len(table[["prcc", "low"]].plot().lines) == 2
     ax = table.plot()
     assert table.plot(ax) is table.plot(ax=ax) is ax
+
+
+def test_the_p_value_of_an_input_without_effect_is_uniform_and_matches_the_t_test():
+    ranges = dict.fromkeys("abc", (0, 1))
+    tables = [of("a + b", ranges, samples=200, seed=seed) for seed in range(40)]
+    r, p = np.transpose([table.loc["c", ["prcc", "p_value"]] for table in tables])
+    freedom = 200 - 2 - 2  # two inputs are regressed out
+    by_t_test = 2 * stats.t.sf(np.abs(r) * np.sqrt(freedom / (1 - r**2)), freedom)
+    np.testing.assert_allclose(p, by_t_test, atol=0.003)
+    assert stats.kstest(p, "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("level", [0.8, 0.95])
+def test_a_sobol_interval_is_as_wide_as_its_level_says(level):
+    """The total index of b in a + b is 1/2. The delta method gives its standard error."""
+    ranges = dict.fromkeys("ab", (0, 1))
+    random = np.random.default_rng(0)
+    a, b, other_a, other_b = random.uniform(-0.5, 0.5, (4, 400_000))
+    influence = 6 * ((b - other_b) ** 2 / 2 - ((a + b) ** 2 + (other_a + other_b) ** 2) / 4)
+    expected = 2 * stats.norm.interval(level)[1] * influence.std() / np.sqrt(512)
+    tables = [
+        of("a + b", ranges, method="sobol", samples=512, level=level, seed=seed)
+        for seed in range(4)
+    ]
+    width = np.mean([table["total_high"] - table["total_low"] for table in tables])
+    assert width == pytest.approx(expected, rel=0.06)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.special import erf, expit
+from scipy.stats import poisson
 
 import hbvlab as hb
 
@@ -246,3 +247,56 @@ def test_round_off_between_the_nodes_is_no_pulse():
     sol = hb.solve(lambda t, y: 1 - np.tanh(t - 10) - 2 * y, 500, 1)
     assert abs(sol(500)[0]) < 1e-12
     assert sol.stats["steps"] < 250
+
+
+def test_seasons_in_a_deep_trough():
+    """The value is DOP853's on ln I. An error of 1e-9 in the trough is 1e-5 here."""
+    infection = "1.3*(1 + 0.1*cos(2*pi*t/365))*S*I"
+    equations = {"S": f"7e-5*(1 - S) - {infection}", "I": f"{infection} - 0.2*I"}
+    sol = hb.Model(equations, initial=BIRTHS.initial).solve(15000)
+    assert sol(14232)[1] == pytest.approx(0.006173, abs=1e-6)
+    assert sol["I"].min() > 0
+
+
+@pytest.mark.parametrize("end", [100, 1e5, 1e9])
+def test_growth_through_a_cycle_does_not_depend_on_the_span(end):
+    model = hb.Model({"x": "y*(t < 60)", "y": "x*(t < 60)"}, initial={"x": 1e-20, "y": 0})
+    assert model.solve(end)(end)[0] == pytest.approx(1e-20 * np.cosh(60), rel=1e-7)
+
+
+@pytest.mark.parametrize("operator", [None, hb.Caputo(0.8), hb.AtanganaBaleanu(0.8)])
+def test_states_downstream_of_round_off_inherit_it(operator):
+    def solved(campaign):
+        equations = {"V": f"0.05*{campaign}*(1 - V)", "J": "0.01*V - 0.1*J", "K": "J - K"}
+        return hb.Model(equations, initial=dict.fromkeys(equations, 0)).solve(500, operator)
+
+    noisy, smooth = solved("(1 + tanh((t - 100)/3))/2"), solved("1/(1 + exp(-2*(t - 100)/3))")
+    assert_right(noisy(smooth.t), smooth.y, 1e-7)
+    assert noisy.stats["steps"] < 300
+
+
+@pytest.mark.parametrize("difference", ["a - b", "a - b - D", "a - b + 0.05*D", "(a - b)^2"])
+def test_a_difference_that_is_zero_by_symmetry(difference):
+    equations = {"a": "0.3*a*(1 - a)", "b": "0.3*b - 0.3*b^2", "D": difference}
+    model = hb.Model(equations, initial={"a": 0.01, "b": 0.01, "D": 0})
+    for sol in (model.solve(200), hb.solve(model.rhs, 200, model.y0)):
+        logistic = expit(0.3 * sol.t - np.log(99))
+        assert sol.y == pytest.approx(np.array([logistic, logistic, 0 * logistic]), abs=1e-8)
+
+
+def test_the_far_end_of_a_long_chain_rises_from_below_floating_point():
+    equations = {"x0": "-x0"} | {f"x{k}": f"x{k - 1} - x{k}" for k in range(1, 100)}
+    sol = hb.Model(equations, initial=dict.fromkeys(equations, 0) | {"x0": 1}).solve(150)
+    assert sol(100) == pytest.approx(poisson.pmf(np.arange(100), 100), abs=1e-10)
+
+
+def test_round_off_that_cannot_be_measured_is_given_up_on():
+    def f(t, y, force):
+        infection = y[0] * force(0.6 * y[2])
+        return [-infection, infection - 0.3 * y[1], 0.3 * y[1] - 0.2 * y[2]]
+
+    noisy, exact = (
+        hb.solve(f, 2000, [0.999, 0, 0.001], args=(force,))
+        for force in (lambda x: 1 - np.exp(-x), lambda x: -np.expm1(-x))
+    )
+    assert_right(noisy(exact.t), exact.y, 1e-7)

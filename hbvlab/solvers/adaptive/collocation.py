@@ -129,12 +129,14 @@ class Stepper:
         errors = self._estimate_error(nodes, coefficients, reach)
         if unsettled is not None:
             errors += unsettled
-        allowed = self.tolerance.allowed(self.y, nodes.y) + round_off
-        worst = self.members.worst((errors - round_off) / allowed)
+        allowed = self.tolerance.allowed(self.y, nodes.y) + 2 * round_off
+        # The part of an estimate that is round-off says nothing about how long the step may be.
+        worst = self.members.worst((errors - round_off) / (allowed - round_off))
         if worst > 1:
             filling = self.tolerance.while_filling(self.y, nodes.f, nodes.jacobian)
             allowed = np.maximum(allowed, filling)
-            worst = self.members.worst((errors - round_off) / allowed)
+            allowed = self.tolerance.inherited(errors, allowed, nodes.y, nodes.jacobian, reach)
+            worst = self.members.worst((errors - round_off) / (allowed - round_off))
         self.members.blame(_HARMLESS)
         if not math.isfinite(worst):
             return None

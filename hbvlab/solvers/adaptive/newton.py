@@ -21,11 +21,9 @@ import numpy as np
 from hbvlab.arrays import Array, finite_or_zero
 from hbvlab.solvers.adaptive.members import Single
 from hbvlab.solvers.adaptive.newton_matrix import Split, Whole
+from hbvlab.solvers.adaptive.tolerance import NEWTON_SHARE
 from hbvlab.solvers.problem import Equations
 
-#: The share of the tolerance left to Newton's method. Unlike the error of the polynomials, its
-#: error adds up over the steps and grows with an epidemic, so it is held far lower.
-ACCURACY = 1e-3
 #: A state's size is taken afresh once it has grown by this factor.
 _OUTGROWN = 10.0
 
@@ -107,7 +105,7 @@ class Newton:
         if verdict is _Next.DONE:
             return nodes, None
         last = np.abs(change).max(axis=1)
-        return nodes, np.where(last * scale < ACCURACY, 0.0, last)
+        return nodes, np.where(last * scale < NEWTON_SHARE, 0.0, last)
 
 
 class _QuadraticTest:
@@ -133,14 +131,14 @@ class _QuadraticTest:
         rate = size / previous if previous else self.FAST
         is_patient = self.is_thorough and self.count <= self.PATIENCE
 
-        has_converged = rate < self.FAST and size * rate < ACCURACY and size < self.NEAR
+        has_converged = rate < self.FAST and size * rate < NEWTON_SHARE and size < self.NEAR
         has_stalled = previous > 0 and rate >= self.FAST and size < self.STALLED
-        if size < ACCURACY or has_converged or (has_stalled and not is_patient):
+        if size < NEWTON_SHARE or has_converged or (has_stalled and not is_patient):
             return _Next.DONE
         diverges = rate > 1 and self.count > 2
         if not size < np.inf or self.count == self.MOST or (diverges and not is_patient):
             return _Next.FAIL
-        is_slow = previous > 0 and size * min(rate, 1.0) ** self.CHEAPER > ACCURACY
+        is_slow = previous > 0 and size * min(rate, 1.0) ** self.CHEAPER > NEWTON_SHARE
         self.was_renewed = self.is_thorough or (is_slow and not self.was_renewed)
         return _Next.RENEW if self.was_renewed else _Next.GO_ON
 
@@ -170,7 +168,7 @@ class _LinearTest:
         remainder = self.members.worst(size * np.maximum(rate / (1 - rate), self.LEAST_REMAINDER))
         largest, before = self.members.worst(size), self.largest
         self.count, self.previous, self.largest = self.count + 1, size, largest
-        if remainder < ACCURACY:
+        if remainder < NEWTON_SHARE:
             return _Next.DONE
 
         left = self.MOST - self.count

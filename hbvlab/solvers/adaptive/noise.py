@@ -16,6 +16,9 @@ is told from that by four signs together.
 
 The height of the stairs then becomes the state's noise. When the state falls, its noise is taken to
 fall with it until it is measured again. So only a measurement can cost a state its digits.
+
+Round-off has more forms than this test knows. So there is a last resort. A state that keeps failing
+steps, by errors below ``atol``, while the solve makes no headway, is held to ``atol`` alone.
 """
 
 from collections.abc import Iterator
@@ -38,6 +41,11 @@ _PERSISTS = 0.3
 #: The highest stair, as a share of its terms' size, with room for rates of up to a million.
 _HIGHEST = 1e6 * EPS
 _FEWEST_STAIRS = 3
+#: A state is given up when it has failed this many steps, which is more than crossing three jumps
+#: takes, all within this share of the span.
+_MOST_FAILURES, _NO_HEADWAY = 120, 1 / 500
+#: To see if a stair comes from the small states, they are multiplied by this.
+_MAGNIFIED = 10.0
 
 
 #: A state's number, and in a batch a member's.
@@ -54,9 +62,30 @@ class Noise:
 
     def __init__(self, stepper: Stepper) -> None:
         self.stepper = stepper
+        #: How many steps each state has failed by less than ``atol``, since the time ``since``.
+        self.failures, self.since = np.zeros(len(stepper.y)), stepper.problem.start
 
     def explains(self, step: Step, mesh: Mesh, interval: Interval) -> bool:
-        """Whether new noise was found in the state that failed worst, and is now allowed for."""
+        """Whether a step has failed by noise, which is now allowed for."""
+        return self._give_up(step, interval.begin) or self._measure(step, mesh, interval)
+
+    def _give_up(self, step: Step, t: float) -> bool:
+        """Count the failure, and give up the states that have had too many."""
+        stepper, tolerance, problem = self.stepper, self.stepper.tolerance, self.stepper.problem
+        if t - self.since > _NO_HEADWAY * (problem.end - problem.start):
+            self.failures, self.since = np.zeros_like(self.failures), t
+        is_small_failure = (step.allowed < step.errors) & (step.errors < tolerance.atol)
+        self.failures += stepper.members.any(is_small_failure)
+        is_hopeless = self.failures >= _MOST_FAILURES
+        if not is_hopeless.any():
+            return False
+        self.failures[is_hopeless] = 0
+        before = False if tolerance.given_up is None else tolerance.given_up
+        tolerance.given_up = stepper.members.column(is_hopeless) | before
+        return True
+
+    def _measure(self, step: Step, mesh: Mesh, interval: Interval) -> bool:
+        """Look for stairs in the state that failed worst. True if they are new to the tolerance."""
         stepper, tolerance = self.stepper, self.stepper.tolerance
         excess = stepper.members.only_live(step.errors / step.allowed)
         place = np.unravel_index(excess.argmax(), excess.shape)  # a state, and perhaps a member
@@ -85,6 +114,10 @@ class Noise:
     def fade(self, step: Step) -> None:
         """After an accepted step, lower each state's noise as far as the state fell."""
         stepper, tolerance = self.stepper, self.stepper.tolerance
+        if tolerance.given_up is not None:
+            # A state that has grown to where atol no longer counts is followed again.
+            still = tolerance.given_up & (tolerance.rtol * np.abs(stepper.y) < tolerance.atol)
+            tolerance.given_up = still if still.any() else None
         if tolerance.noise is None:
             return
         size = np.abs(step.nodes.y)
@@ -128,9 +161,9 @@ class Noise:
         tolerance, y = self.stepper.tolerance, path(stair.times)
         size = np.abs(y[:, 0])
         is_small = size < tolerance.atol / np.sqrt(tolerance.rtol)
-        larger = np.where(is_small[:, None], 10 * y, y)
-        if self._differences(stair.times, larger, place)[0] < 5 * stair.height:
+        larger = np.where(is_small[:, None], _MAGNIFIED * y, y)
+        if self._differences(stair.times, larger, place)[0] < _MAGNIFIED / 2 * stair.height:
             return float(size.max(initial=1.0))  # formulas hold numbers such as 1
-        # It grew tenfold with the small states, so it comes from the terms that hold them.
+        # It grew with the small states, so it comes from the terms that hold them.
         feeds = step.nodes.jacobian[place[0]].any(axis=1)
         return float((size * (is_small & feeds))[:, *place[1:]].max())

@@ -12,7 +12,8 @@ Three things attach to this loop, and do nothing where they are not needed:
 
 - ``past``, for delays, is told of each segment and each step. See `hbvlab.solvers.past`.
 - ``members`` lets a batch of runs share their steps. See `hbvlab.solvers.adaptive.members`.
-- ``watch`` raises an error when the solve cannot go on. See `hbvlab.solvers.adaptive.failures`.
+- ``watch`` sees the solve through switches, round-off and underflow, and raises an error when it
+  cannot go on. See `hbvlab.solvers.adaptive.failures`.
 """
 
 import bisect

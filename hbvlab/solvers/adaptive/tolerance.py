@@ -10,14 +10,16 @@ come back. So every state is held to the relative tolerance, however small it is
 That has a bounded cost, since a step can follow a fall by a factor of a thousand, and floating
 point ends after a hundred such steps.
 
-The floor is for a state that has no relative accuracy to keep. It is the sum of three parts.
+The floor is `TINY`, the end of floating point, unless a state has no relative accuracy to keep.
+`noise` raises it for a state that is fed by round-off. And where a step fails the test above, two
+kinds of state are allowed more, up to ``atol``:
 
-- **The end of floating point,** `TINY`.
-- **A share of what is flowing in,** for a state that is empty or nearly so. It fills like a power
-  of t, which looks the same however short the step is. See `Tolerance.while_filling`.
-- **The round-off in its equation,** once that has been measured. See `noise`.
+- **An empty state** fills like a power of t, which looks the same however short the step is. It is
+  measured against what is flowing in. See `Tolerance.while_filling`.
+- **A state that inherits its error,** as the difference of two others does. It cannot be more
+  accurate than what feeds it. See `Tolerance.inherited`.
 
-None of the three assumes a unit. `troughs` raises an error if what they let pass comes to matter.
+`troughs` raises an error if what these let pass comes to matter.
 """
 
 import numpy as np
@@ -35,15 +37,20 @@ NOISE_MARGIN = 30.0
 
 #: A looser ``rtol`` saves no steps, and would let a falling state overshoot through zero.
 _LOOSEST = 1e-2
-#: The share of its range within a step that a state counts as its size, where it nears zero.
-#: But its last value, which is handed on, may be no smaller than this share of that.
+#: A state that passes zero in a step counts this share of its range as its size,
 _SHARE_OF_RANGE = 1e-2
+#: but no more than this many times its last value, which the next step starts from.
+_TIMES_LAST_VALUE = 1e2
 #: Memory holds up a falling state, and lets its errors fade. So a small state with memory may err
 #: by this many times ``rtol``, unless it grows by the second factor in a step, as a seed does.
 _SLACK_WITH_MEMORY, _GROWTH = 100.0, 2.0
-#: A state is filling while it is below this share of what its inflow is about to bring. No step
-#: follows growth by so large a factor, so a seed is never below it.
-_FILLING = 1e-5
+#: The share of the tolerance left to Newton's method. Unlike the error of the polynomials, its
+#: error adds up over the steps and grows with an epidemic, so it is held far lower.
+NEWTON_SHARE = 1e-3
+#: The estimates of two states' errors from one cause differ by up to this factor.
+_INHERITED_MARGIN = 3.0
+#: An inherited error swamps a state if it is this many times what ``rtol`` allows it.
+_SWAMPS = 10.0
 
 
 class Tolerance:
@@ -56,6 +63,8 @@ class Tolerance:
         self.slack = np.where(problem.beta < 1, _SLACK_WITH_MEMORY, 1.0)
         #: The round-off in each state's equation, while there is any that matters.
         self.noise: Array | None = None
+        #: The states that are held to ``atol`` alone, since relative steps made no headway.
+        self.given_up: Array | None = None
         self.floor: Array | float = TINY
 
     def set_step(self, reach: Array) -> None:
@@ -63,6 +72,8 @@ class Tolerance:
         self.floor = TINY
         if self.noise is not None:
             self.floor = TINY + NOISE_MARGIN * self.noise * self.weight(reach)
+        if self.given_up is not None:
+            self.floor = np.where(self.given_up, self.atol, self.floor)
 
     def weight(self, reach: Array) -> Array:
         """About what a constant f of 1 adds to y, over a time whose power beta is ``reach``."""
@@ -75,22 +86,46 @@ class Tolerance:
     def allowed(self, left: Array, y: Array) -> Array:
         """The error allowed in a step that starts from ``left``, and has ``y`` at its nodes."""
         low, high = np.minimum.reduce(y, axis=1), np.maximum.reduce(y, axis=1)
-        spread = np.minimum(_SHARE_OF_RANGE * (high - low), np.abs(y[:, -1]) / _SHARE_OF_RANGE)
         # A state is held to its smallest size in the step, unless it passes through zero there.
         size = np.maximum(low, -high)
         if np.count_nonzero(crosses := size <= 0):
+            spread = np.minimum(
+                _SHARE_OF_RANGE * (high - low), _TIMES_LAST_VALUE * np.abs(y[:, -1])
+            )
             size = np.where(crosses, spread, size)
         slack = np.where(y[:, -1] / left < _GROWTH, self.slack, 1.0)
-        return self.rtol * size + self.absolute(slack * size + spread)
+        return self.rtol * size + self.absolute(slack * size)
 
     def while_filling(self, left: Array, f: Array, jacobian: Array) -> Array:
-        """The error allowed in each state that is filling, and 0 in the others.
+        """The error allowed in each state that starts a step empty, and 0 in the others.
 
         It is measured against what f, at the step's nodes, would bring within the model's shortest
-        time scale. A state that grows by itself brings in only about its own size in that time.
+        time scale.
         """
         problem = self.problem
-        fastest = np.abs(np.einsum("iik...->ik...", jacobian)).max(axis=(0, 1))
+        fastest = np.abs(jacobian).max(axis=(0, 1, 2))
         time_scale = np.minimum(self.weight(problem.duration**problem.beta), 1 / fastest)
         brought = np.abs(f).max(axis=1) * time_scale
-        return np.where(np.abs(left) < _FILLING * brought, self.absolute(brought), 0.0)
+        return np.where(left == 0, self.absolute(brought), 0.0)
+
+    def inherited(
+        self, errors: Array, allowed: Array, y: Array, jacobian: Array, reach: Array
+    ) -> Array:
+        """``allowed``, raised for each state that fails only by the errors of those that pass.
+
+        An error e in state j changes state i's rate by J_ij e. That acts for the length of the
+        step, or for state i's own time scale if that is shorter. It counts only where it
+        swamps the state, and not in a trough, whose rates are in proportion to the state itself.
+        """
+        slopes, weight = np.abs(jacobian).max(axis=2), self.weight(reach)
+        duration = weight / (1 + weight * np.einsum("ii...->i...", slopes))
+        passed_on = errors + NEWTON_SHARE * allowed
+        passes = errors <= allowed
+        swamping = _SWAMPS * self.rtol * np.abs(y).max(axis=1)
+        while True:  # a state that passes in this way may pass its error on in turn
+            received = duration * np.einsum("ij...,j...->i...", slopes, passed_on * passes)
+            received = np.minimum(self.atol, _INHERITED_MARGIN * received * (received > swamping))
+            inherits = ~passes & (errors <= received)
+            if not inherits.any():
+                return allowed
+            allowed, passes = np.where(inherits, received, allowed), passes | inherits

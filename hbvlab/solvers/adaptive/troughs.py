@@ -28,6 +28,8 @@ from hbvlab.solvers.problem import at_point, stacked
 #: root of that, so that the errors which the user has allowed do not count.
 _LOST = 1e-4
 _GROWN = np.log(1e3)
+#: The states within this factor of `TINY` are deep, and may be lifted by it.
+_LIFT = 1e20
 
 
 class Troughs:
@@ -38,9 +40,9 @@ class Troughs:
         self.lost_share = max(_LOST, stepper.tolerance.rtol**0.5)
         self.is_lost, self.is_any_lost = np.zeros(stepper.y.shape, dtype=bool), False
         #: The logarithms of the doubt, and of the largest error that has gone into it.
-        self.doubt, self.largest_error = np.full((2, *stepper.y.shape), -np.inf)
+        self.log_doubt, self.log_error = np.full((2, *stepper.y.shape), -np.inf)
         #: The highest that the doubt has reached by growing.
-        self.peak = self.doubt.copy()
+        self.log_peak = self.log_doubt.copy()
         self.lost_since = np.zeros_like(stepper.y)
 
     def note_step(self, step: Step, t: Array) -> None:
@@ -57,7 +59,7 @@ class Troughs:
         is_beyond_rtol = error > tolerance.rtol * np.maximum(high, -low)
         counts = step.nodes.y.any(axis=1) & (is_at_zero | is_beyond_rtol)
         log_error = np.where(counts, np.log(error), -np.inf)
-        doubt = self.doubt
+        doubt = self.log_doubt
         if self.is_any_lost:
             is_small = self.is_lost | ((size > 0) & (tolerance.rtol * size < tolerance.atol))
             doubt = doubt + step.h * self._growth_rates(step, t, is_small)
@@ -65,44 +67,54 @@ class Troughs:
         is_lost = doubt > np.log(self.lost_share * size)
 
         self.lost_since = np.where(self.is_lost, self.lost_since, t[-1])
-        self.largest_error = np.where(is_lost, np.maximum(self.largest_error, log_error), -np.inf)
-        self.doubt = np.where(is_lost, doubt, -np.inf)
+        self.log_error = np.where(is_lost, np.maximum(self.log_error, log_error), -np.inf)
+        self.log_doubt = np.where(is_lost, doubt, -np.inf)
         self.is_lost, self.is_any_lost = is_lost, bool(is_lost.any())
         self._keep_in_range(step, float(t[-1]))
 
-        has_grown = self.doubt > self.largest_error + _GROWN
-        self.peak = np.where(is_lost, self.peak, -np.inf)
-        self.peak = np.where(has_grown, np.maximum(self.peak, self.doubt), self.peak)
+        has_grown = self.log_doubt > self.log_error + _GROWN
+        self.log_peak = np.where(is_lost, self.log_peak, -np.inf)
+        self.log_peak = np.where(
+            has_grown, np.maximum(self.log_peak, self.log_doubt), self.log_peak
+        )
         self._fail_above(tolerance.atol)
 
     def finish(self, largest_size: Array) -> None:
         """Judge by each state's own size, in case its unit makes all of it less than ``atol``."""
         if self.is_any_lost:
-            self._fail_above(self.stepper.tolerance.rtol * largest_size)
+            harmless = self.stepper.tolerance.rtol * largest_size
+            was_known = np.log(harmless) > self.log_error  # else it was never more than round-off
+            self._fail_above(np.where(was_known, harmless, np.inf))
 
     def _keep_in_range(self, step: Step, t: float) -> None:
-        """Stop the states that have sunk below `TINY` from turning into round-off of either sign.
+        """Stop the states that are sinking below `TINY` from turning into round-off of either sign.
 
         They are set to 0, unless another state's rate would notice, as one that holds their ratio
-        does. Then they are lifted together by one factor, to a level at which they are still lost.
+        does. Then all the deep states are lifted by one factor instead, and count as lost.
         """
         stepper, size = self.stepper, np.abs(self.stepper.y)
-        is_sunk = (size > 0) & (size < TINY / self.lost_share)
-        if not (is_sunk & (size < TINY)).any():
+        is_sinking = (size > 0) & (size < np.abs(step.nodes.y[:, 0]))
+        has_sunk = (is_sinking & (size < TINY)).any(axis=0)
+        if not has_sunk.any():
             return
-        highest = (size * is_sunk).max(axis=0)
         f = partial(at_point, stepper.problem.equations.f, t)
-        weight = stepper.tolerance.weight(step.h**stepper.problem.beta)
-        rates, factors = f(stepper.y), np.ones_like(size)
-        for factor in (0.1 * TINY / self.lost_share / highest, 0.0):  # the later is preferred
-            tried = np.where(is_sunk, factor, 1.0)
-            change = np.abs(f(stepper.y * tried) - rates) * weight
-            is_unnoticed = (change <= np.where(is_sunk, np.inf, step.allowed)).all(axis=0)
-            factors = np.where(is_unnoticed, tried, factors)
-        stepper.rescale(factors)
+        rates, weight = f(stepper.y), stepper.tolerance.weight(step.h**stepper.problem.beta)
+
+        def goes_unnoticed(states: Array, factor: float) -> Array:
+            change = np.abs(f(np.where(states, factor, 1.0) * stepper.y) - rates) * weight
+            return np.asarray((change <= np.where(states, np.inf, step.allowed)).all(axis=0))
+
+        emptied = has_sunk & is_sinking & (size < TINY / self.lost_share)
+        emptied &= goes_unnoticed(emptied, 0.0)
+        lifted = has_sunk & ~emptied.any(axis=0) & (size > 0) & (size < _LIFT * TINY)
+        if lifted.any():
+            lifted &= goes_unnoticed(lifted, _LIFT)
+            self.is_lost |= lifted
+            self.log_doubt = np.where(lifted, np.log(_LIFT * size), self.log_doubt)
+        stepper.rescale(np.where(emptied, 0.0, np.where(lifted, _LIFT, 1.0)))
 
     def _fail_above(self, harmless: Array) -> None:
-        if (is_back := self.peak > np.log(harmless)).any():
+        if (is_back := self.log_peak > np.log(harmless)).any():
             self.stepper.members.fail(is_back.any(axis=0), self._too_deep(is_back))
 
     def _growth_rates(self, step: Step, t: Array, is_small: Array) -> Array:
@@ -114,23 +126,26 @@ class Troughs:
         mean = np.einsum("ijk...,k->ij...", finite_or_zero(slopes), weights)
         matrices = stacked(mean * (is_small & is_small[:, None]))
         _, cycle = connected_components(matrices.any(axis=0), connection="strong")
-        leading = matrices.diagonal(axis1=1, axis2=2).T.copy()  # right for a cycle of one state
+        leading = matrices.diagonal(axis1=1, axis2=2).T.astype(
+            complex
+        )  # right for a cycle of one state
         for number in np.unique(cycle[self.is_lost.reshape(n, -1).any(axis=1)]):
             if len(rows := np.flatnonzero(cycle == number)) > 1:
                 eigenvalues = np.linalg.eigvals(matrices[:, rows[:, None], rows])
-                leading[rows] = eigenvalues.real.max(axis=1)
+                leading[rows] = eigenvalues.max(axis=1)  # by real part
         # Put y = exp(s t) into y = y0 + a r y + b I^beta (r y), where I^beta divides by s^beta.
         # For large t that leaves s^beta = b r/(1 - a r).
         r = leading.reshape(is_small.shape)
         rate = problem.b * r / (1 - problem.a * r)
-        return np.where(self.is_lost, np.sign(rate) * np.abs(rate) ** (1 / problem.beta), 0.0)
+        has_root = np.abs(np.angle(rate)) <= np.pi * problem.beta  # else it fades only as a power
+        return np.where(self.is_lost & has_root, (rate ** (1 / problem.beta)).real, 0.0)
 
     def _too_deep(self, is_back: Array) -> SolverError:
         place = tuple(np.argwhere(is_back)[0])
         t, names = float(self.lost_since[place]), self.stepper.problem.equations.names
         name = f"state number {place[0] + 1}"
         lowest = TINY / self.lost_share
-        if self.largest_error[place] < np.log(lowest):
+        if self.log_error[place] < np.log(lowest):
             cause = f"falls below {lowest:.0e}, too low for floating point to follow"
             remedy = "End the span earlier"
         else:

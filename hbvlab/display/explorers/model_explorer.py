@@ -1,5 +1,6 @@
 """`explore`: a ready-made explorer for any model."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -76,7 +77,8 @@ def explore(
     -------
     Explorer
         Faint curves in it keep the starting setting in view. If the rates depend on time, R0
-        and stability are those of the rates at the end of the span.
+        and stability are those of the rates at the end of the span. What `r0` would warn of, such
+        as a choice between disease-free states, is read out below them.
 
     Examples
     --------
@@ -130,7 +132,7 @@ def explore(
 
     def draw(**values: Any) -> Scene:
         sol = solve(values)
-        r0, equilibria = analysed(sol.model, sol.t_span[1])
+        r0, equilibria, remarks = analysed(sol.model, sol.t_span[1])
         panels = []
         for group in groups:
             faint = [
@@ -139,7 +141,7 @@ def explore(
                 if start is not None
             ]
             panels.append(solution_panel(sol, group, behind=faint, ylog=log))
-        return Scene(panels, [r0, _stability(equilibria, sol.operator)])
+        return Scene(panels, [r0, _stability(equilibria, sol.operator), *remarks])
 
     drawn = ", ".join(name for group in groups for name in group)
     alt = alt or f"The compartments {drawn} against time, with R0 and stability read out."
@@ -211,7 +213,15 @@ def _from_range(name: str, given: Any, value: float | None, label: str) -> Slide
     return replace(slider, value=start, label=slider.label or label)
 
 
-def _analyse(model: Model, end: Any) -> tuple[str, Equilibria | str]:
+def _analyse(model: Model, end: Any) -> tuple[str, Equilibria | str, list[str]]:
+    """Return the analysis with its warnings, which would otherwise pile up as a slider moves."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        line, points = _r0_and_equilibria(model, end)
+    return line, points, list(dict.fromkeys(str(warning.message) for warning in caught))
+
+
+def _r0_and_equilibria(model: Model, end: Any) -> tuple[str, Equilibria | str]:
     """Return the line about R0, and the equilibria or the reason why there are none to list."""
     at = None if model.is_autonomous else end
     frozen = "" if at is None else f" (rates frozen at t = {at:g})"

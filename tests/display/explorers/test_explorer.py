@@ -251,3 +251,18 @@ def test_explore_uses_log_axes_and_admits_that_a_search_may_miss_equilibria():
     scene = hb.explore(model, None, 1, log=True).scene
     assert scene.panels[0].ylog
     assert scene.readout[1].endswith("(there may be others)")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_choice_of_disease_free_state_is_read_out_and_not_warned_of():
+    equations = {
+        "T": "5 - 0.01*T - 2e-4*T*V",
+        "I": "2e-4*T*V - 0.5*I",
+        "V": "p*I - 4*V - 0.5*A*V",
+        "A": "0.3*A*(1 - A/1000) + 1e-6*V",
+    }
+    model = hb.Model(equations, {"p": 50}, {"T": 500, "I": 0, "V": 1, "A": 0}, ["I", "V"])
+    explorer = hb.explore(model, t_end=5, sliders={"p": (10, 100)})
+    explorer.set(p=100)
+    (remark,) = explorer.scene.readout[2:]
+    assert "It is 5 at disease_free={'T': 500}" in remark

@@ -130,6 +130,7 @@ def _label(rate: sympy.Expr) -> str:
     """Write a rate as mathematics, or as shortened text if it is too long or too rich for that."""
     label = "$" + latex_expression(rate).replace(r"\frac", r"\dfrac") + "$"
     label = re.sub(r"(\\mathrm\{\w+\}) ", r"\1\\, ", label)  # or lam S would read as one word
+    label = re.sub(r"([\w}]) (\\mathrm)", r"\1\\, \2", label)  # and so would b lam
     try:
         if len(label) < 500 and _size(label)[0] <= 1.6 * _WIDEST:
             return label

@@ -265,7 +265,8 @@ def _slows_births(loss: Term, read: Reading) -> bool:
     gains = [x for x in read.unpaired if x.state == loss.state and x.is_gain]
     births = [x for x in gains if x.shape is not loss.shape]
     is_outflow = loss.state in loss.shape.needs
-    return any(loss.is_multiple_of(x) and (x.shape.parties or not is_outflow) for x in births)
+    slowed = [x for x in births if loss.is_multiple_of(x) or loss.is_ceiling_of(x)]
+    return any(x.shape.parties or not is_outflow for x in slowed)
 
 
 def _births_of_everyone(system: System, read: Reading, infected: tuple[str, ...]) -> list[Transfer]:

@@ -10,6 +10,9 @@ response has two, but makes no infected state gain.
 
 Two kinds of model have no such contact. In one the susceptible have no equation, and are what
 remains of a total, as in ``beta*(N - I)*I``. In the other they are too many to be depleted.
+
+A remainder may also stand beside a contact, as the susceptible vectors ``M - W`` do. It then has
+to be told from a stage that fills up, such as a cell's capsids: see `_are_vectors`.
 """
 
 from collections import defaultdict
@@ -19,9 +22,9 @@ from functools import lru_cache
 import sympy
 
 from hbvlab.equations.expansion import products_of
-from hbvlab.equations.products import ONE, Product, same
+from hbvlab.equations.products import ONE, Product, Sum, same, scaled, summed
 from hbvlab.equations.system import System
-from hbvlab.equations.terms import Shape, Term, terms_of
+from hbvlab.equations.terms import Shape, Term, terms_of, total_of
 
 Terms = dict[str, list[Term]]
 
@@ -36,15 +39,21 @@ def new_infections(system: System, infected: tuple[str, ...]) -> Terms:
     new = _without_moves({name: found for name, found in new.items() if found}, terms, alike, sick)
 
     supplied = downstream(feeds(terms[name] for name in infected), new)
+    reached = {name for name in sick for x in terms[name] if x.shape in contacts and x.is_gain}
+    remainders = {}
     for name, equation in zip(system.states, system.expressions, strict=True):
-        own = terms[name]
-        if name not in sick or any(x.shape in contacts and x.is_gain for x in own) or name in new:
+        if name not in sick or name in reached or name in new:
             continue
+        own = terms[name]
         found = _from_remainder(own, alike, sick, name in supplied)
-        if name not in supplied:
-            found = _with_own_cases(found, own, equation) or _without_depletion(own, sick)
-        if found:
+        if name in supplied:
+            remainders[name] = found
+        elif found := _with_own_cases(name, found, own, equation) or _without_depletion(own, sick):
             new[name] = found
+
+    # Vectors may infect a second host, which has no equation for its susceptible either.
+    while vectors := [x for x in remainders if _are_vectors(remainders[x], terms[x], new, sick)]:
+        new |= {name: remainders.pop(name) for name in vectors}
     return {name: new[name] for name in system.states if name in new}
 
 
@@ -93,7 +102,10 @@ def _by_contact(
             return True
         # It may be a death of the state's own, as from crowding, unless the rest tell otherwise.
         is_passed_on = any(x.is_gain and x.lead == term.lead for x in alike[term.shape])
-        return is_passed_on or any(x.is_named and term.is_multiple_of(x) for x in gains)
+        # Any number is a multiple of any other, so there it must be a meeting of the same parties.
+        met_too = [x for x in gains if x.shape.parties == term.shape.parties and not term.is_named]
+        wholes = met_too + [x for x in gains if x.is_named]
+        return is_passed_on or any(map(term.is_multiple_of, wholes))
 
     return [*gains.values(), *filter(is_taken_off, own)]
 
@@ -101,29 +113,32 @@ def _by_contact(
 def _without_crowding(term: Term, terms: Terms, alike: dict[Shape, list[Term]]) -> Term | None:
     """A contact in the equation of I, without the ``c*S*I`` that belongs to ``c*(S + I)*I``.
 
-    The square ``c*I^2`` gives c away. The term may be just that, or else numbers have joined the
-    two into ``(beta + c)*S*I``. They have if the contact balances without c: I then gains what S
-    loses, apart from any crowding that S shows by its own square.
+    The square ``c*I^2`` gives c away. The term may hold just that, or else numbers have joined the
+    two into ``(beta - c)*S*I``. They have if the contact balances without c: I then gains what S
+    loses, apart from any crowding of S. Crowding ``(a*S + b*I)*(S + I)`` adds a + b to the rate
+    of ``S*I``, and that is the sum of the rates of the two squares.
     """
     if term.state not in term.shape.needs or len(term.shape.needs) != 2:
         return term
+    first, second = map(_product, term.shape.needs)
+    squares = term.shape.product * first / second, term.shape.product * second / first
 
-    def crowding(name: str) -> float:
-        other = min(term.shape.needs - {name}, default=name)
-        square = term.shape.product / _product(other) * _product(name)
-        found = (x for x in terms[name] if x.shape.product == square)
-        return sum(x.number for x in found if x.lead == term.lead)
+    def crowding(name: str) -> Sum:
+        """The rates of the two squares in a state's equation."""
+        return summed(x.rate for x in terms[name] if x.shape.product in squares)
 
-    own = crowding(term.state)
-    if same(own, term.number):
-        return None
-    if own and not term.is_named:
+    crowded = crowding(term.state)
+    rate = {x: number for x, number in term.rate.items() if not same(number, crowded.get(x, 0))}
+    if rate != term.rate:
+        return Term(term.state, term.shape, rate) if rate else None
+    if not term.is_named and (own := crowded.get(term.lead, 0)) < 0:
         gained = sum(x.number for x in alike[term.shape] if x.is_gain or x is term) - own
         for loss in (x for x in alike[term.shape] if x is not term):
             # A net loss is taken for a gain only where both parties are seen to be crowded.
-            choices = {crowding(loss.state), 0} if term.is_gain else {crowding(loss.state)} - {0}
-            if any(same(gained - crowded, -loss.number) for crowded in choices):
-                return Term(term.state, term.shape, {term.lead: term.number - own})
+            theirs = crowding(loss.state).get(term.lead, 0)
+            choices = {theirs, 0} if term.is_gain else {theirs} - {0}
+            if any(same(gained - x, -loss.number) for x in choices):
+                return Term(term.state, term.shape, rate | {term.lead: term.number - own})
     return term
 
 
@@ -174,7 +189,9 @@ def _from_remainder(
     ]
 
     def is_taken_off(term: Term) -> bool:
-        return not term.is_per_head and any(
+        above = Product(pair for pair in term.shape.product if pair[1] > 0)
+        is_removal = above == _product(term.state)  # a recovery, or a treatment that saturates
+        return not is_removal and any(
             x.shape is not term.shape and x.shape.divides(term.shape) and term.is_akin_to(x)
             for x in gains
         )
@@ -186,30 +203,62 @@ def _is_opposite(loss: Term, other: Term) -> bool:
     return other.is_gain and other.state != loss.state and other.lead == loss.lead
 
 
-def _with_own_cases(found: list[Term], own: list[Term], equation: sympy.Expr) -> list[Term]:
+def _are_vectors(found: list[Term], own: list[Term], new: Terms, sick: frozenset[str]) -> bool:
+    """Whether the terms ``c*I*(M - W)``, of a state that infection supplies, infect a remainder.
+
+    They do if some of those whom the remainder leaves out go on to infect others themselves. The
+    capsids in ``a*I*(1 - D/D_max)`` do not, and are a stage that fills up. Nor is ``-c*I*W`` a
+    remainder if the state loses by meeting the susceptible too: that is crowding, or absorption.
+    """
+    parties = {name for gains in new.values() for x in gains for name in x.shape.parties}
+    losses = [x for x in own if not x.is_gain and x.state in x.shape.needs]
+    if any(x.shape.needs & parties - sick for x in losses):
+        return False
+    return any(
+        parties.intersection(str(x) for x, _ in loss.shape.product / gain.shape.product)
+        for gain in found
+        for loss in found
+        if gain.is_gain and not loss.is_gain and gain.shape.divides(loss.shape)
+        if _is_size(gain.lead / loss.lead)
+    )
+
+
+def _is_size(ratio: Product) -> bool:
+    """Whether it can be the M of ``M - W``. The 1/q of ``40*I - q*I*V`` is one over a rate."""
+    return not ratio or any(power > 0 for _, power in ratio)
+
+
+def _with_own_cases(
+    name: str, found: list[Term], own: list[Term], equation: sympy.Expr
+) -> list[Term]:
     """Part ``beta*N*I`` from ``-gamma*I`` in ``beta*(N - I)*I - gamma*I``, where both are numbers.
 
     The square gives beta, and N is known if another state infects the same remainder. Otherwise
     only the bracket tells infection from recovery, and here alone R0 needs it to be there.
     """
-    per_head = next((x for x in own if x.is_per_head and not x.is_named), None)
-    squares = [x for x in own if per_head and not x.is_named and x.is_ceiling_of(per_head)]
+    state = _product(name)
+    per_head = Shape(state, frozenset([name]), frozenset([name]))  # its terms may have cancelled
+    squares = [x for x in own if x.is_ceiling_of(Term(name, per_head, {ONE: 1}))]
     explained = [x for x in found if x.is_gain and x.shape.product.degree > 1]
-    if not per_head or not squares or any(map(squares[0].is_ceiling_of, explained)):
+    if not squares or any(map(squares[0].is_ceiling_of, explained)):
         return found
-    name, state = per_head.state, per_head.shape.product
-    others = [x for x in found if x is not per_head and x not in squares]
-    for gain in (x for x in others if x.is_gain):
-        ceiling = gain.shape.product * squares[0].shape.product / state
-        for loss in (x for x in others if x.shape.product == ceiling):
-            cases = Term(name, per_head.shape, {ONE: squares[0].number * gain.number / loss.number})
+    square = squares[0]
+    others = [x for x in found if not x.is_per_head and x not in squares]
+    for gain in (x for x in others if x.is_gain and not (x.is_named or square.is_named)):
+        ceiling = gain.shape.product * square.shape.product / state
+        for loss in (x for x in others if x.shape.product == ceiling and not x.is_named):
+            cases = Term(name, per_head, {ONE: square.number * gain.number / loss.number})
             return [cases, *squares, *others]
+
     for part in equation.args if equation.is_Add else ():
         bracket = products_of(part)
-        if bracket.get(state, 0) > 0 and squares[0].shape.product in bracket:
-            inside = [x for x in own if x.shape.product in bracket]
-            return [Term(name, x.shape, {ONE: bracket[x.shape.product]}) for x in inside]
-    return []
+        inside = [x for x in own if not x.is_per_head and bracket.keys() & x.products.keys()]
+        if bracket.get(state, 0) > 0 and square in inside:
+            rest = summed([bracket, scaled(total_of(inside), -1)])
+            outside = [x for x in found if bracket.keys().isdisjoint(x.products)]
+            return [Term(name, per_head, scaled(rest, 1, ONE / state)), *inside, *outside]
+    is_merged = any(x.is_per_head and not x.is_named for x in found)
+    return [] if is_merged else found
 
 
 def _without_depletion(own: list[Term], sick: frozenset[str]) -> list[Term]:

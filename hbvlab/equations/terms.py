@@ -12,7 +12,8 @@ parameters, and so whatever can be decided from shapes is.
 Whether a term is a gain or a loss is decided without the parameters' values, which a slider may
 change. A parameter is taken to be positive, and a further factor to be a share. So ``u*beta`` is
 a part of ``beta`` that is taken off again, and ``beta - u*beta`` is one gain. But ``beta - c``
-is a gain and a loss.
+is a gain and a loss. Beside a bare number, the number in front of the parameter decides:
+``0.1 - 0.1*u`` is one gain, and ``0.1 - c`` is a gain and a loss.
 """
 
 from collections import defaultdict
@@ -24,7 +25,7 @@ import sympy
 
 from hbvlab.equations.expansion import expanded, products_of
 from hbvlab.equations.parsing import TIME
-from hbvlab.equations.products import Product, Sum, readable, scaled, summed, times
+from hbvlab.equations.products import Product, Sum, readable, same, scaled, summed, times
 from hbvlab.equations.system import System
 
 
@@ -175,13 +176,19 @@ def signed(state: str, shape: Shape, rate: Sum, births: Collection[Product] = ()
         number = rate[product]
         for group in groups:
             is_loss = next(iter(group.values())) < 0
-            is_share = any(n * number < 0 and x.divides(product) for x, n in group.items())
+            is_share = any(_is_share(product, number, x, n) for x, n in group.items())
             if is_share and not (is_loss and product in births):
                 group[product] = number
                 break
         else:
             groups.append({product: number})
     return [Term(state, shape, group) for group in groups]
+
+
+def _is_share(product: Product, number: float, whole: Product, of_whole: float) -> bool:
+    """Whether ``number * product`` takes a share off ``of_whole * whole``."""
+    fits = bool(whole) or abs(number) < abs(of_whole) or same(number, -of_whole)
+    return number * of_whole < 0 and whole.divides(product) and fits
 
 
 def total_of(terms: Iterable[Term]) -> Sum:

@@ -1,5 +1,7 @@
 """R0, the flows and the proofreader's silence belong to a model, and not to how it is typed."""
 
+import re
+
 import numpy as np
 import pytest
 import sympy
@@ -115,6 +117,126 @@ def test_a_remainder_in_numbers(equations, right):
 def test_a_chance_of_infection_on_a_remainder(rate):
     model = hb.Model({"I": f"{rate}*(1 - exp(-I))*(1 - I) - 2*I"}, {"b": 3}, infected=["I"])
     assert hb.r0(model) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("equation", "right"),
+    [
+        ("0.2*I*(1 - I) - 0.2*I", 1),
+        ("0.9*I*(1 - I/N) - 0.2*I", 4.5),
+        ("0.9*I*(N - I)/N - 0.2*I", 4.5),
+        ("0.9*(1 - u)*I*(1 - I) - 0.2*I", 0.45),
+        ("0.9*I*(1 - I) - 0.2*I - 0.1*I/(1 + I)", 3),
+    ],
+)
+def test_the_bracket_parts_infection_from_recovery_whatever_else_has_a_name(equation, right):
+    model = hb.Model({"I": equation}, {"N": 100, "u": 0.9}, infected=["I"])
+    assert hb.r0(model) == pytest.approx(right)
+
+
+CELLS = {"T": "s - d*T - b*T*V", "I": "b*T*V - a*I"}
+RATES = {"s": 10, "d": 0.01, "b": 2e-5, "a": 0.05, "k": 5, "c": 2}
+
+#: Terms that look like others once they are multiplied out. Each R0 is worked out by hand.
+LOOK_ALIKES = {
+    "capsids that fill up": (
+        CELLS | {"D": "k*I*(1 - D/K) - (e + a)*D", "V": "e*D - c*V"},
+        RATES | {"K": 50, "e": 0.6},
+        "I D V",
+        0.02 * (5 / 0.05) * (0.6 / 0.65) / 2,
+    ),
+    "a pool of cccDNA": (
+        CELLS | {"C": "f*D*(1 - C/K) - m*C", "D": "k*I + g*C - (f + e)*D", "V": "e*D - c*V"},
+        RATES | {"f": 0.1, "K": 50, "m": 0.3, "g": 0.5, "e": 0.6},
+        "I C D V",
+        0.02 * (5 / 0.05) * 0.6 / (0.7 - 0.5 * 0.1 / 0.3) / 2,
+    ),
+    "virus that all cells absorb": (
+        CELLS | {"V": "k*I - c*V - b*(T + I)*V"},
+        RATES,
+        "I V",
+        0.02 * (5 / 0.05) / 2.02,
+    ),
+    "vectors as a remainder": (
+        CELLS | {"Z": "k*I*(M - Z - V) - (e + c)*Z", "V": "e*Z - c*V"},
+        RATES | {"M": 30, "e": 0.6},
+        "I Z V",
+        (0.02 * (5 * 30 / 0.05) * (0.6 / 2.6) / 2) ** 0.5,
+    ),
+    "crowding of every stage": (
+        {
+            "S": "a*S - (b + g*(S + E + I))*S - beta*S*I",
+            "E": "beta*S*I - (k + b + g*(S + E + I))*E",
+            "I": "k*E - (alpha + b + g*(S + E + I))*I",
+        },
+        {"a": 1, "b": 0.5, "g": 0.25, "beta": 80, "k": 13, "alpha": 73},
+        "E I",
+        160 * (13 / 14) / 74,
+    ),
+    "crowding of the births": (
+        {
+            "S": "b*(S + (1 - q)*I)*(1 - (S + I)/K) - d*S - beta*S*I",
+            "I": "q*b*I*(1 - (S + I)/K) + beta*S*I - (d + a)*I",
+        },
+        {"b": 1, "q": 0.4, "K": 100, "d": 0.2, "beta": 0.02, "a": 0.3},
+        "I",
+        1.6 / (0.5 - 0.4 * 0.2),
+    ),
+    "shares of a population that the disease thins": (
+        {"S": "b - b*S - beta*S*I + a*S*I", "I": "beta*S*I - (b + g + a)*I + a*I**2"},
+        {"b": 0.03, "beta": 0.9, "a": 0.1, "g": 0.2},
+        "I",
+        0.9 / 0.33,
+    ),
+    "two saturations": (
+        {
+            "S": "A - (b - c*I/(m + I))*S*I - d*S",
+            "I": "(b - c*I/(m + I))*S*I - (g + d)*I - r*I/(1 + a*I)",
+        },
+        {"A": 5, "b": 0.004, "c": 0.002, "m": 30, "d": 0.02, "g": 0.1, "r": 0.2, "a": 0.5},
+        "I",
+        1 / 0.32,
+    ),
+}
+
+
+@pytest.mark.parametrize("title", LOOK_ALIKES)
+def test_terms_that_look_like_others(title):
+    equations, parameters, infected, right = LOOK_ALIKES[title]
+    specimen = Specimen(equations, parameters, {}, infected.split(), right, [])
+    models = in_every_form(specimen)
+    models["both"] = model_of(forms.in_numbers(forms.one_fraction(specimen, None), None))
+    for name, value in parameters.items():
+        typed = {x: re.sub(rf"\b{name}\b", str(value), f) for x, f in equations.items()}
+        others = {x: y for x, y in parameters.items() if x != name}
+        models[f"a number for {name}"] = hb.Model(typed, others, infected=infected.split())
+    for name, model in models.items():
+        assert hb.r0(model) == pytest.approx(right, rel=1e-9), name
+        assert hb.check(model) == [], name
+
+
+def test_recoveries_that_numbers_have_merged_with_infections_raise_no_alarm():
+    model = hb.Model({"I": "0.9*I*(1 - I - R) - 0.2*I", "R": "0.2*I - 0.05*R"}, infected=["I"])
+    assert hb.check(model) == []
+
+
+def test_a_state_that_the_population_circles_is_not_called_stable():
+    equations = {
+        "S": "S*(1 - S/10) - S*P/(1 + S) - S*I",
+        "P": "S*P/(1 + S) - 0.5*P",
+        "I": "S*I - 2*I",
+    }
+    with pytest.warns(UserWarning, match="disease-free") as caught:
+        assert hb.r0(hb.Model(equations, infected=["I"])) == pytest.approx(0.5)
+    told = " ".join(str(x.message) for x in caught)
+    assert "It is 5 at disease_free={'S': 10}" in told
+    assert "it is stable" not in told
+
+
+def test_the_infection_of_a_remainder_is_one_arrow():
+    model = hb.Model(CELLS | {"V": "k*I*(M - V) - c*V"}, RATES | {"M": 30}, infected=["I", "V"])
+    rates = {(x.source, x.target): x.rate for x in flows(model.system, model.infected)}
+    assert rates["V", None] == model.parse("c*V")
 
 
 def test_where_numbers_have_merged_infection_and_recovery_the_term_is_asked_for():

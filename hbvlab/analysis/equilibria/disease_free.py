@@ -54,12 +54,15 @@ class DiseaseFree:
         False if neither the equations nor the initial values say what those totals are.
     others : tuple of array
         The equilibria at which a population that starts without some of its states would settle.
+    is_stable : bool
+        False if the population circles this state, and does not settle at it.
     """
 
     state: Array
     laws: Array
     is_fixed: bool = True
     others: tuple[Array, ...] = ()
+    is_stable: bool = True
 
 
 def stated_state(model: Model, disease_free: Mapping[str, float | str] | None) -> Array | None:
@@ -159,7 +162,7 @@ def disease_free_state(model: Model, time: float, start: Array | None = None) ->
         )
     state = settled[0] if settled else _unstable_point(model, time, found.isolated, healthy)
     others = [y for y in found.isolated if y is not state and _holds_its_own(model, time, y)]
-    return DiseaseFree(state, found.laws, is_fixed, tuple(others))
+    return DiseaseFree(state, found.laws, is_fixed, tuple(others), bool(settled))
 
 
 def _holds_its_own(model: Model, time: float, y: Array) -> bool:

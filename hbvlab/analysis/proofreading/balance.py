@@ -6,6 +6,7 @@ there is evidence that they are one end of a transfer.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy
 
@@ -141,7 +142,10 @@ def _is_from_kin(ledger: Ledger, gain: Term, sources: frozenset[str]) -> bool:
     losses = [x for x in ledger.alike[gain.shape] if x.state in sources and not x.is_gain]
     if not gain.is_named:
         is_alone = len(ledger.population[gain.state]) == 1
-        return is_recovery and is_alone and all(-x.number < gain.number for x in losses)
+        # In beta*I*(1 - I) - gamma*I, numbers merge the recoveries with the infections.
+        is_merged = any(ledger.has_ceiling(replace(gain, state=name)) for name in sources)
+        is_more = all(-x.number < gain.number for x in losses)
+        return is_recovery and is_alone and is_more and not is_merged
     if any(x.is_named and x.lead.divides(gain.lead) for x in losses) and not _is_doubled(
         ledger, gain
     ):
@@ -215,7 +219,8 @@ def _is_lost_infection(ledger: Ledger, loss: Term) -> bool:
     if loss.state in ledger.infected or loss.shape.parties.isdisjoint(ledger.infected):
         return False
     own, alike = ledger.terms[loss.state], ledger.alike[loss.shape]
-    if any(loss.is_multiple_of(x) and x.is_named and x.shape.parties and x.is_gain for x in own):
+    births = [x for x in own if x.is_gain and x.shape.parties and loss.is_multiple_of(x)]
+    if any(x.is_named or (loss.is_named and loss.is_ceiling_of(x)) for x in births):
         return False  # the infected take up room, and slow its growth
     squares = [x for x in own if not x.is_gain and x.shape.needs == {x.state} and not x.is_per_head]
     if any(x.lead == loss.lead for x in squares):

@@ -128,7 +128,8 @@ def _linearisation(
         raise ModelError(
             "No term looks like a new infection, that is, a flow from an uninfected state to an "
             "infected one that needs contact with the infected. Add every stage of infection, "
-            "such as the exposed, to infected; or else state the term, as in "
+            "such as the exposed or free virus, to infected. Or else state the whole term, before "
+            "any recoveries are taken off it, as in "
             f"model.replace(new_infections={{{infected[0]!r}: 'beta*S*I'}})."
         )
     if outside := [name for name in new if name not in infected]:

@@ -241,9 +241,10 @@ def _warn_of_others(model: Model, time: float, free: DiseaseFree, value: float) 
             where = ", where the initial values come to rest without infection" * is_start(y)
             told.append(f"{other:.7g} at {as_argument(model, y)}{where}")
     if told:
+        reason = "it is stable" if free.is_stable else "the fewest states are absent there"
         warnings.warn(
             f"R0 depends on the disease-free state. It is {value:.7g} at "
-            f"{as_argument(model, free.state)}, which is taken because it is stable. It is "
+            f"{as_argument(model, free.state)}, which is taken because {reason}. It is "
             f"{'; and '.join(told[:_MOST_TOLD])}. Give one of these to choose.",
             stacklevel=5,
         )

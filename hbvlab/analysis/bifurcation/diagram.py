@@ -40,7 +40,10 @@ _NARROWEST = 1e-6  # the least width of a range, relative to its start
 _OTHERS = {
     "end": "a branch ends: it turns negative, grows without bound or meets a switch",
     "infinite root": "a growth rate reaches 1/a, beyond which the operator has no nearby solution",
-    "zero root": "an eigenvalue passes 0, but no other branch was found there",
+    "zero root": (
+        "an eigenvalue passes 0, but no other branch was found there: it may be negative, or be "
+        "part of a continuum of equilibria"
+    ),
     "unexplained": "the stability changes, but no root was found to cross the boundary",
 }
 
@@ -122,7 +125,7 @@ def bifurcation(
     bounds: tuple[float, float],
     operator: Operator | None = None,
     *,
-    disease_free: Mapping[str, float] | None = None,
+    disease_free: Mapping[str, float | str] | None = None,
     at: float | None = None,
     samples: int = 101,
     progress: bool = True,

@@ -1,6 +1,6 @@
 """A bifurcation diagram: solid where an equilibrium is stable, and dashed where it is not."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,10 +58,19 @@ def plot_bifurcation(
     x, y = table.iloc[:, 0].to_numpy(), table[state].to_numpy()
     marks: list[Mark] = []
     keys = list(zip(table.iloc[:, -4], table.iloc[:, -2], strict=True))
-    for (_, verdict), run in groupby(range(len(keys)), keys.__getitem__):
-        if len(rows := list(run)) > 1:
-            shade = color(state, model.states)
-            marks.append(Curve(x[rows], y[rows], verdict, shade, style=_STYLES[verdict]))
+    runs = [(key[1], list(run)) for key, run in groupby(range(len(keys)), keys.__getitem__)]
+    # Dashed curves that lie on one another, as those without infection do, would look solid.
+    drawn: set[tuple[object, ...]] = set()
+    for verdict, rows in sorted(runs, key=lambda run: -len(run[1])):
+        pieces = {
+            (verdict, x[i], x[j], f"{y[i]:.6g}", f"{y[j]:.6g}"): (i, j) for i, j in pairwise(rows)
+        }
+        for is_drawn, part in groupby(pieces, drawn.__contains__):
+            if not is_drawn:
+                new = np.unique([pieces[piece] for piece in part])
+                shade = color(state, model.states)
+                marks.append(Curve(x[new], y[new], verdict, shade, style=_STYLES[verdict]))
+        drawn.update(pieces)
     for point in diagram.points:
         label = point.kind.replace("hopf", "Hopf") + f" ({point.direction})" * bool(point.direction)
         marker = _MARKERS.get(point.kind, "o")

@@ -12,6 +12,7 @@ a root of the characteristic equation, extrapolated from two values nearby, must
 boundary at the same place.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -19,6 +20,7 @@ import numpy as np
 
 from hbvlab.analysis.bifurcation.family import Family, Sample, Section
 from hbvlab.analysis.bifurcation.scan import Change
+from hbvlab.analysis.equilibria.disease_free import drift, stated_state
 from hbvlab.analysis.reproduction.next_generation import r0
 from hbvlab.arrays import Array
 from hbvlab.errors import ModelError
@@ -86,7 +88,9 @@ def points_in(family: Family, change: Change) -> Iterator[Point]:
         if len(ends) == 1 and not through:  # the branch that it meets may not change its verdict
             through = [x for x in group if x not in lone]
         pending = [x for x in pending if x not in group]
-        yield _named(_Place(family, change), ends, through)
+        point = _named(_Place(family, change), ends, through)
+        # Bisection can only come near 0, and 4e-13 would look like a value with a meaning.
+        yield replace(point, value=0.0) if left.value <= 0 <= right.value else point
 
 
 class _Place:
@@ -163,7 +167,7 @@ def _direction(place: _Place, ends: list[Sample]) -> str | None:
     steps = np.array([towards, -towards]) * _STEPS[0]
     try:
         values = np.clip(place.value + steps, family.low, family.high)
-        with_it, without = (r0(family.member(p)[0], at=family.time) - 1 for p in values)
+        with_it, without = (_r0(family, p) - 1 for p in values)
     except ModelError:
         return None
     if with_it * without >= 0:
@@ -175,6 +179,17 @@ def _direction(place: _Place, ends: list[Sample]) -> str | None:
     near, far = (place.near(k * _BORDER_STEP * towards, end.y, _NEAR, end.present) for k in (1, 2))
     is_steep = near and far and far[0].y @ infected < _SQUARE_ROOT * (near[0].y @ infected)
     return "undecided" if is_steep else "forward"
+
+
+def _r0(family: Family, value: float) -> float:
+    """R0 at a state that is at rest, as the stated one need not be at this value."""
+    model = family.member(value)[0]
+    stated = stated_state(model, None)
+    if stated is not None and drift(model.without_delays(), family.time, stated):
+        model = model.replace(disease_free=None)
+    # Which disease-free state was taken needs no warning: the point shows it.
+    with warnings.catch_warnings(action="ignore"):
+        return r0(model, at=family.time)
 
 
 def rejoined(family: Family, named: dict[Change, list[Point]]) -> list[Point]:

@@ -74,8 +74,11 @@ class Roots:
 
     @property
     def slowest(self) -> float:
-        """The eigenvalue nearest to 0, which vanishes at a fold and where branches cross."""
-        return float(min(self.eigenvalues, key=abs, default=0).real)
+        """The eigenvalue nearest to 0, which vanishes at a fold and where branches cross.
+
+        One that is exactly 0 is passed over: along a continuum of equilibria it always is.
+        """
+        return float(min(self.eigenvalues[self.eigenvalues != 0], key=abs, default=0).real)
 
     @property
     def solvability(self) -> float:

@@ -16,7 +16,9 @@ import numpy as np
 
 from hbvlab.analysis.bifurcation.critical import Critical, critical_points
 from hbvlab.analysis.bifurcation.family import Family, Sample, Section
+from hbvlab.analysis.equilibria.newton_search import MOST_POINTS
 from hbvlab.analysis.progress import progress_bar
+from hbvlab.errors import ModelError
 
 #: A change is bracketed to this share of the parameter's size.
 RESOLUTION = 1e-10
@@ -56,7 +58,7 @@ def scan(family: Family, samples: int, progress: bool) -> Scan:
     count = max(len(grid) // _SOLVED_EVERY, _FEWEST_SOLVED)
     inner = [grid[int((k + 0.5) * len(grid) / count)] for k in range(count)]
     with progress_bar(2 * len(grid), "Bifurcations", progress) as advance:
-        sections = [family.solve(value) for value in inner]
+        sections = [_refuse_if_crowded(family, family.solve(value)) for value in inner]
         if all(x.error for x in sections):
             sections = _with(sections, map(family.solve, set(grid) - set(inner)))
             _refuse_if_unsolved(sections)
@@ -89,6 +91,17 @@ def solved_beside(family: Family, scanned: Scan, values: list[float]) -> Scan:
             if family.low < value + step < family.high and not is_done:
                 sections = _with(sections, [family.solve(value + step)])
     return Scan(*_refined(family, sections), scanned.critical)
+
+
+def _refuse_if_crowded(family: Family, section: Section) -> Section:
+    """The section, unless the search was cut short by the number of its equilibria."""
+    if not section.is_exact and len(section.samples) > MOST_POINTS:
+        raise ModelError(
+            f"At {family.name} = {section.value:.6g} there are more than {MOST_POINTS} equilibria, "
+            "too many to follow. If a state is an angle, keep it to one turn by writing "
+            "sin(min(x, 2*pi)) for sin(x)."
+        )
+    return section
 
 
 def _refuse_if_unsolved(sections: list[Section]) -> None:

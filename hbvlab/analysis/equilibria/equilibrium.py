@@ -193,7 +193,7 @@ class Equilibria(list[Equilibrium]):
 def equilibria(
     model: Model,
     *,
-    disease_free: Mapping[str, float] | None = None,
+    disease_free: Mapping[str, float | str] | None = None,
     at: float | None = None,
     negative: bool = False,
 ) -> Equilibria:
@@ -209,7 +209,8 @@ def equilibria(
     ----------
     model : Model
     disease_free : mapping, optional
-        The one to report, where there is a continuum of them. Defaults to the model's own.
+        The one to report, where there is a continuum of them. Defaults to the model's own. A value
+        may be a formula in the parameters, as in ``{"S": "N"}``.
     at : float, optional
         The time at which to freeze the rates. Needed if the equations contain ``t``.
     negative : bool
@@ -245,11 +246,16 @@ def equilibria(
     time = frozen_time(model, at)
     if disease_free is not None:
         model = model.replace(disease_free=disease_free)
-    return find_equilibria(model, time, negative)
+    return find_equilibria(model, time, negative, is_announced=True)
 
 
-def find_equilibria(model: Model, time: float, negative: bool, algebra: bool = True) -> Equilibria:
-    """`equilibria`, for checked arguments. Without ``algebra`` the search is used at once."""
+def find_equilibria(
+    model: Model, time: float, negative: bool, algebra: bool = True, is_announced: bool = False
+) -> Equilibria:
+    """`equilibria`, for checked arguments. Without ``algebra`` the search is used at once.
+
+    With ``is_announced``, a stated disease-free state that is not at rest gets a warning.
+    """
     delayed, model = model, lag_free(model)
     stated = stated_state(model, None)
     found, aside = _steady_states(model, time, negative, algebra)
@@ -270,7 +276,7 @@ def find_equilibria(model: Model, time: float, negative: bool, algebra: bool = T
         if any(y[infected].any() for y in found.families):
             notes.append("There is also a continuum of endemic equilibria, which is not listed.")
     else:
-        if stated is not None:
+        if stated is not None and is_announced:
             warn_if_moving(model, time, stated, "It is not listed.")
         if in_transit := is_in_transit(delayed, laws):
             notes[0] = (
@@ -280,6 +286,11 @@ def find_equilibria(model: Model, time: float, negative: bool, algebra: bool = T
             )
         elif len(laws):
             notes.append("The equations conserve a total, which is held at its initial value.")
+    if not (len(laws) or found.families) and _rests_only_in_the_limit(model, time):
+        notes.append(
+            "A solution may also die out: the equations are undefined where every state is 0, "
+            "but tend to 0 there."
+        )
     if aside:
         notes.append(f"Set aside as a counter, on which nothing depends: {', '.join(aside)}.")
     if not model.is_autonomous:
@@ -319,6 +330,14 @@ def _steady_states(
         if not whole.families and len(whole.isolated) == len(found.isolated):
             return whole, ()
     return found, aside
+
+
+def _rests_only_in_the_limit(model: Model, time: float) -> bool:
+    """Whether the rates at the origin are 0/0 with the limit 0, as S I/(S + I) is."""
+    origin = np.zeros(len(model.states))
+    with np.errstate(all="ignore"):
+        is_defined = np.isfinite(model.rhs(time, origin)).all()
+    return not (is_defined or value_or_limit(lambda y: model.rhs(time, y), origin).any())
 
 
 def _jacobian(model: Model, time: float, y: Array) -> Array:

@@ -20,6 +20,9 @@ from scipy.integrate import LSODA
 from hbvlab.analysis.equilibria.newton import Problem, Root, confirmed, newton
 from hbvlab.arrays import Array
 
+#: The search ends once it has found more. Those of sin(x) would lead it outwards for ever.
+MOST_POINTS = 250
+
 _GUESSES = 60  # in each round
 _GUESSES_PER_POINT = 30  # more, for each point that they are scattered about
 _MOST_GUESSES = 1000
@@ -38,7 +41,7 @@ _STEPS = 1000  # enough to settle, or to go round a cycle some dozens of times
 _FOR_EVER = 1e30
 _SPACING = 1.05  # between the times that are kept, so that the many steps of a blow-up count as one
 _RTOL = 1e-4  # Newton's method supplies the digits
-_ATOL = 1e-20  # of the largest initial value, so that an infection comes back from a deep trough
+_ATOL = 1e-20  # of each initial value, so that an infection comes back from a deep trough
 _BLOW_UP = 1e-13  # a step that is this short beside the time no longer advances it
 
 
@@ -71,7 +74,7 @@ def search(problem: Problem, course: Array | None = None) -> tuple[list[Array], 
         singular = [root.y for root in roots if not root.is_regular]
         if len(singular) > _MOST_SINGULAR:
             return [root.y for root in roots if root.is_regular], singular
-        if roots and len(roots) == known:
+        if 0 < len(roots) == known or len(roots) > MOST_POINTS:
             break
         centres, guesses = np.array([landmarks[-1], *(root.y for root in roots)]), guesses[:0]
         # The equilibria show a state's size better than a solution does, which may have blown up.
@@ -96,7 +99,8 @@ def _long_solve(problem: Problem) -> Array:
         return y if problem.negative else np.maximum(y, 0)
 
     course, recorded = [allowed(start)], 0.0
-    atol = _ATOL * (np.abs(start).max() or 1)
+    sizes = np.abs(start)
+    atol = _ATOL * np.where(sizes > 0, sizes, min(sizes[sizes > 0], default=1))
     # A solution that fails has still shown the way so far.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         solver = LSODA(rates, 0, start, _FOR_EVER, rtol=_RTOL, atol=atol, jac=slopes)

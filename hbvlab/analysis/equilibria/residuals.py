@@ -44,16 +44,18 @@ def uncertainty(function: Compiled, model: Model, time: float, y: Array, error: 
     states = y[:, None] * factors[: len(y)]
     parameters = model.parameter_values[:, None] * factors[len(y) :]
     values = value_or_limit(lambda x: function(time, x, parameters), states)
-    change = np.abs(values[:, 1:] - values[:, :1])
-    # The lesser of two opposite changes, so that a switch on one side does not count.
+    # From one step to two, so that a jump at the point itself, as in season == 1, does not count.
+    once, twice = np.hsplit(values, 2)
+    change = np.abs(twice - once)
+    # The lesser of two opposite changes, so that a switch on one side does not count either.
     return np.asarray(np.minimum(change[:, :_PROBES], change[:, _PROBES:]).max(axis=1))
 
 
 @lru_cache(maxsize=32)
 def _directions(size: int) -> Array:
-    """No change, a few fixed random changes, and their opposites."""
+    """A few fixed random steps and their opposites, and then the double of each."""
     random = np.random.default_rng(0).uniform(-2, 2, (size, _PROBES))
-    return np.hstack([np.zeros((size, 1)), random, -random])
+    return np.hstack([random, -random, 2 * random, -2 * random])
 
 
 def moving_states(

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import sympy
 
 from hbvlab.analysis.equilibria import polynomial_roots
 from hbvlab.analysis.equilibria.conservation import ROUND_OFF, Law, as_matrix, conserved
@@ -102,8 +103,34 @@ def rest_points(
             if not any(moving_states(model, time, y, zero) for y in found.isolated):
                 return found
     free = np.isin(model.states, zero, invert=True)
-    isolated, families = search(Problem(model, time, free, matrix, negative))
+    isolated, families = search(Problem(_decided(model, time), time, free, matrix, negative))
     return SteadyStates(isolated, families, False, matrix, is_searched=True)
+
+
+def _decided(model: Model, time: float) -> Model:
+    """The model less the conditions on time and parameters, which a search need not ask again."""
+    conditions = _stateless_conditions(model.system)
+    if not conditions:
+        return model
+    tests = [sympy.Piecewise((1, x), (0, True), evaluate=False) for x in conditions]
+    with np.errstate(all="ignore"):
+        is_met = model.system.compile(tests)(
+            time, np.zeros(len(model.states)), model.parameter_values
+        )
+    answers = {
+        x: sympy.true if met else sympy.false for x, met in zip(conditions, is_met, strict=True)
+    }
+    equations = {name: f.xreplace(answers) for name, f in model.equations.items()}
+    with suppress(ModelError):  # with its definitions written out, an equation may be too long
+        return Model(equations, model.parameters, model.initial or None, model.infected)
+    return model
+
+
+@lru_cache(maxsize=128)
+def _stateless_conditions(system: System) -> list[sympy.Rel]:
+    states = set(map(sympy.Symbol, system.states))
+    conditions = sympy.Tuple(*system.expressions).atoms(sympy.Rel)
+    return [x for x in conditions if not x.free_symbols & states]
 
 
 def solve_exactly(

@@ -306,3 +306,49 @@ def test_a_crossing_is_confirmed_only_by_an_eigenvalue():
     diagram = diagram_of(scalar("x*(p - 0.33 - x)/(abs(p - 0.33) + x)"), "p", (0, 1.05))
     assert [(x.kind, x.confirmed) for x in diagram.points] == [("transcritical", False)]
     assert "No eigenvalue confirms" in diagram.note
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("stated", [10, "L/mu"])
+def test_the_stated_state_need_not_rest_across_the_range(stated):
+    equations = {"S": "L - mu*S - S*I", "I": "S*I - 2*I"}
+    model = hb.Model(equations, {"L": 1, "mu": 0.1}, infected=["I"])
+    diagram = hb.bifurcation(model, "L", (0, 1), disease_free={"S": stated}, samples=21)
+    assert listed(diagram.points) == [("transcritical", 0.2)]
+    assert diagram.direction == "forward"
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_choice_of_a_disease_free_state_gives_no_warning():
+    equations = {"S": "1 - S - b*S*I", "I": "b*S*I - I - A*I", "A": "A*(1 - A)"}
+    diagram = diagram_of(hb.Model(equations, {"b": 1}, infected=["I"]), "b", (0, 3))
+    assert listed(diagram.points) == [("transcritical", 1), ("transcritical", 2)]
+
+
+def test_the_threshold_along_a_continuum_is_a_zero_root():
+    equations = {"S": "-b*S*I", "I": "b*S*I - 0.1*I", "R": "0.1*I"}
+    model = hb.Model(equations, {"b": 0.001, "N": 1000}, infected=["I"])
+    diagram = hb.bifurcation(model, "N", (1, 1000), disease_free={"S": "N"}, samples=21)
+    assert listed(diagram.others) == [("zero root", 100)]
+    assert not diagram.complete
+
+
+def test_a_point_at_zero_has_the_value_zero():
+    equations = {"x": "p*x - y - x*(x^2 + y^2)", "y": "x + p*y - y*(x^2 + y^2)"}
+    diagram = diagram_of(hb.Model(equations, {"p": 1}), "p", (-1, 1))
+    assert [(point.kind, point.value) for point in diagram.points] == [("hopf", 0)]
+
+
+def test_endless_equilibria_are_refused_with_advice_that_works():
+    with pytest.raises(hb.ModelError, match=r"too many to follow.*sin\(min\(x, 2\*pi\)\)"):
+        diagram_of(scalar("p - sin(x)"), "p", (0.1, 2))
+    assert listed(diagram_of(scalar("p - sin(min(x, 2*pi))"), "p", (0.1, 2)).points) == [
+        ("fold", 1)
+    ]
+
+
+def test_branches_that_coincide_in_the_plot_are_drawn_once():
+    model = hb.Model({"I": "b*I*(1 - I) - I", "A": "A*(1 - A)*(A - 2)*(A - 3)"}, {"b": 1})
+    lines = diagram_of(model, "b", (0, 2)).plot("I").get_lines()
+    on_axis = [x.get_xdata() for x in lines if x.get_linestyle() == "--" and not any(x.get_ydata())]
+    assert sum(map(np.ptp, on_axis)) == pytest.approx(2, abs=1e-6)

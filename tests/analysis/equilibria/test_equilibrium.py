@@ -265,3 +265,43 @@ def test_round_off_in_a_constant_term_rules_out_no_point(shift):
 def test_a_negative_solution_does_not_stand_in_for_an_undefined_origin():
     equations = {"T": "T*(1 - T - I) - 9*T*I/(T + I)", "I": "9*T*I/(T + I) - I"}
     assert points(hb.Model(equations)).tolist() == [[1, 0]]
+
+
+@pytest.mark.parametrize("switch", ["(1 if season == 1 else 2)", "(1 + abs(sign(season - 1)))"])
+def test_a_switch_at_a_parameter_s_value_excuses_no_residual(switch):
+    equations = {"S": f"{switch} - 0.1*S - 0.5*S*I", "I": "0.5*S*I - 2*I"}
+    model = hb.Model(equations, {"season": 1}, infected=["I"])
+    with pytest.warns(UserWarning, match="not at rest"):
+        hb.equilibria(model, disease_free={"S": 7})
+
+
+def test_a_switch_at_a_parameter_s_value_keeps_the_jacobian():
+    model = hb.Model({"x": "1 - (1 if season == 1 else 5)*x"}, {"season": 1})
+    assert hb.equilibria(model)[0].jacobian.tolist() == [[-1]]
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e-6, 1e6])
+def test_the_long_solve_follows_each_state_in_its_own_units(size):
+    equations = {"S": "1e10 - S - 1e-9*S*I*exp(-I)", "I": f"1e-9*S*I*exp(-I/{size}) - I"}
+    model = hb.Model(equations, initial={"S": 1e10, "I": 1}, infected=["I"])
+    assert points(model)[-1][1] == pytest.approx(size * np.log(10), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("at", "level"), [(0, 1), (2.5, 3), (9, 6)])
+def test_a_schedule_is_read_at_the_frozen_time(at, level):
+    schedule = " + ".join(f"(1 if t >= {k}*gap else 0)" for k in range(6))
+    model = hb.Model({"x": f"{schedule} - (exp(x) if x > -1 else 0) + 1"}, {"gap": 1})
+    np.testing.assert_allclose(points(model, at=at), [[np.log(level + 1)]])
+
+
+def test_the_search_ends_among_endless_equilibria():
+    x = points(hb.Model({"x": "sin(x)"}, initial={"x": 100}))
+    assert np.abs(np.sin(x)).max() < 1e-4
+    assert np.isclose(x, 31 * np.pi).any()
+
+
+def test_extinction_where_the_equations_are_undefined_is_noted():
+    equations = {"x": "x*(1 - x) - 3*x*y/(x + y)", "y": "x*y/(x + y) - 0.3*y"}
+    assert "may also die out" in hb.equilibria(hb.Model(equations)).note
+    equations["x"] += " + 0.1"
+    assert "die out" not in hb.equilibria(hb.Model(equations)).note

@@ -74,7 +74,9 @@ def _laws_to_round_off(rates: dict[str, PolyElement]) -> list[Law]:
         if not reduced[k].any():
             laws.append({x: _fraction(w) for x, w in zip(names, weights[k], strict=True) if w})
             continue
-        pivot = surviving.argmax()  # the entry that has lost the fewest digits
+        # The best term has lost few digits, and is in few equations. A plain transfer gives the
+        # ratio of two weights at once, where a term of three gives one as a difference.
+        pivot = (surviving / np.maximum(np.count_nonzero(reduced[k:], axis=0), 1)).argmax()
         below = k + 1 + np.flatnonzero(reduced[k + 1 :, pivot])
         factors = reduced[below, pivot, None] / reduced[k, pivot]
         reduced[below] -= factors * reduced[k]

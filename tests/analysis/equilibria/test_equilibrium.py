@@ -305,3 +305,23 @@ def test_extinction_where_the_equations_are_undefined_is_noted():
     assert "may also die out" in hb.equilibria(hb.Model(equations)).note
     equations["x"] += " + 0.1"
     assert "die out" not in hb.equilibria(hb.Model(equations)).note
+
+
+def test_a_total_is_conserved_in_any_units_however_slow_the_births():
+    random = np.random.default_rng(1)
+    for _ in range(25):
+        units = dict(zip("SIR", (10 ** random.uniform(-5, 5, 3)).tolist(), strict=True))
+        s, i, r = (f"({name}/{unit})" for name, unit in units.items())
+        rates = {
+            "S": f"mu*({i} + {r}) - {s}*{i} + w*{r}",
+            "I": f"{s}*{i} - (0.25 + mu)*{i}",
+            "R": f"0.25*{i} - (mu + w)*{r}",
+        }
+        equations = {
+            x: f"{units[x]}*({rates[x]})" for x in random.permutation(list(units)).tolist()
+        }
+        values = {"mu": 10 ** random.uniform(-8, -2), "w": 0.01}
+        model = hb.Model(equations, values, {"S": units["S"], "I": 0, "R": 0}, ["I"])
+        endemic = hb.equilibria(model)[-1].state
+        assert endemic["S"] / units["S"] == pytest.approx(0.25 + values["mu"])
+        assert sum(endemic[x] / units[x] for x in units) == pytest.approx(1)

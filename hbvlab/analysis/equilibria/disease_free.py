@@ -27,12 +27,11 @@ from hbvlab.analysis.equilibria.stability import balanced
 from hbvlab.analysis.equilibria.steady_states import counters, polynomial_form, rest_points
 from hbvlab.arrays import Array
 from hbvlab.equations.evaluation.sums import compiled_sums
-from hbvlab.equations.expansion import expanded
+from hbvlab.equations.expansion import expanded, products_of
 from hbvlab.equations.flows import reading
 from hbvlab.equations.infections import downstream
 from hbvlab.equations.products import ONE, Product, Sum
 from hbvlab.equations.system import Compiled, System, derivative
-from hbvlab.equations.terms import terms_of
 from hbvlab.errors import ModelError
 from hbvlab.model import Model
 
@@ -302,10 +301,12 @@ def _reached(model: Model, members: set[str]) -> set[str]:
 def _is_lasting(model: Model, members: set[str], others: set[str]) -> bool:
     """Whether the members' total is a lasting property of a population.
 
-    It is not if they are never replenished, or pass into ``others``, which are conserved apart.
+    It is not if they only ever lose, or pass into ``others``, which are conserved apart. Any
+    positive product counts as a gain here, as the u*S*I in -(1 - u)*S*I does: programs rely on
+    getting R0 at the initial population for such a model.
     """
-    terms = terms_of(model.system, model.infected)
-    is_replenished = any(x.is_gain for name in members for x in terms[name])
+    products = (products_of(model.equations[name]) for name in members)
+    is_replenished = any(number > 0 for found in products for number in found.values())
     return is_replenished and _reached(model, members).isdisjoint(others)
 
 

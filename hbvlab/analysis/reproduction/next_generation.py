@@ -35,6 +35,7 @@ from hbvlab.analysis.reproduction.linearisation import Linearisation, linearisat
 from hbvlab.analysis.tables import text_table
 from hbvlab.arrays import Array
 from hbvlab.equations.flows import flows
+from hbvlab.equations.infections import new_infections
 from hbvlab.equations.latex import latex_expression, latex_name
 from hbvlab.equations.system import System
 from hbvlab.errors import ModelError
@@ -193,16 +194,42 @@ def matrices(
     linearisation(model)  # without infected states, its error is the one that helps
     stated = stated_state(model, disease_free)
     if stated is None:
-        return at_equilibrium(model, time, is_announced=is_announced)
-    found = linearised_at(model, time, stated)
-    warn_if_moving(
-        model,
-        time,
-        stated,
-        "R0 there holds for that moment only. For the threshold, leave disease_free out, or give "
-        "a state at which every equation is zero.",
-    )
+        found = at_equilibrium(model, time, is_announced=is_announced)
+    else:
+        found = linearised_at(model, time, stated)
+        warn_if_moving(
+            model,
+            time,
+            stated,
+            "R0 there holds for that moment only. For the threshold, leave disease_free out, or "
+            "give a state at which every equation is zero.",
+        )
+    if is_announced and model.new_infections is None:
+        _warn_of_vectors(model, found)
     return found
+
+
+def _warn_of_vectors(model: Model, found: NextGeneration) -> None:
+    """Say so if a state was taken for vectors, which the equations cannot tell from a stage.
+
+    In ``c*I*(M - W)``, W may be mosquitoes that are infected, or virus that is made up to a limit.
+    """
+    new, sick = new_infections(model.system, model.infected), set(model.infected)
+    met = [name for name, terms in new.items() if any(x.shape.parties - sick for x in terms)]
+    is_guessed = np.isin(found.states, [name for name in new if name not in met])
+    if not met or not found.F[np.ix_(is_guessed, ~is_guessed)].any():
+        return
+    moved = found.F * is_guessed[:, None]
+    other = replace(found, F=found.F - moved, V=found.V - moved)
+    if other.r0 > 0 and np.linalg.eigvals(other.V).real.min() > 0:
+        rates = linearisation(model).new_infections
+        advice = {name: str(rates[name]) for name in met}
+        warnings.warn(
+            f"R0 is {found.r0:.7g}, with {', '.join(np.array(found.states)[is_guessed])} read as "
+            "vectors whose infections are new. For a stage that fills up, as virus may, it is "
+            f"{other.r0:.7g}: give the model new_infections={advice}. The threshold is the same.",
+            stacklevel=4,
+        )
 
 
 def at_equilibrium(

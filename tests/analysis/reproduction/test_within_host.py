@@ -1,3 +1,4 @@
+import ast
 import math
 
 import pytest
@@ -107,3 +108,24 @@ def test_crowding_of_cells_that_division_cures_is_no_new_infection():
     }
     model = hb.Model(equations, CELLS, infected=["y", "v"])
     assert hb.r0(model) == pytest.approx(0.001 * 999 * 20 / (3 * 0.51))
+
+
+@pytest.mark.parametrize("made", ["40*I*(1 - V/4000)", "40*I - 0.01*I*V"])
+def test_virus_that_is_read_as_a_vector_is_announced_with_advice_that_works(made):
+    equations = {"T": "10 - 0.01*T - 1e-4*T*V", "I": "1e-4*T*V - 0.5*I", "V": f"{made} - 2*V"}
+    model = hb.Model(equations, infected=["I", "V"])
+    with pytest.warns(UserWarning, match="R0 is 2, with V read as vectors.* it is 4:") as caught:
+        hb.r0(model)
+    advice = str(caught[0].message).partition("new_infections=")[2].partition("}")[0] + "}"
+    assert hb.r0(model.replace(new_infections=ast.literal_eval(advice))) == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("infection", "rate"),
+    [("(1 - u)*b*S*I", 0.8), ("(b*S*I - u*b*S*I)", 0.8), ("S*(1 - exp(-b*I))", 1)],
+)
+def test_a_closed_population_whose_r0_was_released_keeps_it(infection, rate):
+    equations = {"S": f"-{infection}", "I": f"{infection} - 0.3*I", "R": "0.3*I"}
+    model = hb.Model(equations, {"b": 1, "u": 0.2}, {"S": 0.99, "I": 0.01, "R": 0}, ["I"])
+    assert hb.r0(model) == pytest.approx(rate / 0.3)
+    assert hb.equilibria(model)[0].state == pytest.approx({"S": 1, "I": 0, "R": 0})

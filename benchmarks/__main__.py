@@ -58,14 +58,18 @@ def main() -> None:
 
     def report(name: str, text: str) -> None:
         print(text, flush=True)
-        (folder / f"{name}.md").write_text(text, encoding="utf-8")
+        if name != "release":  # the book describes today's package alone
+            (folder / f"{name}.md").write_text(text, encoding="utf-8")
 
     for name in options.names or names:
         if name == "peer":
             against_peer(folder, report)
         else:
             header, rows = TABLES[name]
-            report(name, table(header, rows()))
+            found = rows()
+            if options.publish and header[-1] == "Target":  # targets are for developers
+                header, found = header[:-1], [row[:-1] for row in found]
+            report(name, table(header, found))
     print(f"Written to {folder.relative_to(ROOT)}")
 
 

@@ -9,6 +9,9 @@ from urllib.parse import urlsplit
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
+#: Pages that readers may have bookmarked, each with the pages that hold its subjects now.
+MOVED = {"book/decisions": ("sensitivity", "bifurcations", "control")}
+
 
 def link_repository(app: Sphinx, config: Config) -> None:
     """Derive the buttons and the Binder link from ``repository.url``; show none without it."""
@@ -57,11 +60,24 @@ def forget_after_warnings(app: Sphinx, error: Exception | None) -> None:
         Path(app.doctreedir, "environment.pickle").unlink(missing_ok=True)
 
 
+def keep_addresses(app: Sphinx, error: Exception | None) -> None:
+    """Leave a list of links at the address of each page that has been split."""
+    if error or app.builder.format != "html":
+        return
+    for old, new in MOVED.items():
+        page = Path(app.outdir, f"{old}.html")
+        links = "".join(f'<li><a href="{name}.html">{name.capitalize()}</a>' for name in new)
+        head = '<!doctype html><html lang="en"><meta charset="utf-8"><title>Moved</title>'
+        if page.parent.exists():
+            page.write_text(f"{head}<p>This page is now:<ul>{links}</ul></html>", "utf-8")
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
     # The kernels that run the chapters inherit this, and their explorers then precompute.
     os.environ["HBVLAB_BOOK"] = "1"
     app.connect("config-inited", link_repository, priority=100)
     app.connect("config-inited", key_cache, priority=100)
+    app.connect("build-finished", keep_addresses)
     app.connect("build-finished", forget_after_warnings)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -96,3 +96,9 @@ def test_values_named_beside_an_explorer_are_stops_of_its_sliders(site, document
         and float(f"{value:.4g}") not in stops
     ]
     assert missing == []
+
+
+def test_the_address_of_a_page_that_was_split_leads_to_its_parts(site):
+    links = re.findall(r'href="(.*?)"', (site / "book" / "decisions.html").read_text("utf-8"))
+    assert len(links) == 3
+    assert all((site / "book" / link).exists() for link in links)

@@ -150,4 +150,5 @@ class Piecewise:
             visible = edges[1:] > s.origin + _INVISIBLE * (s.end - s.origin)
             shown = (visible & (widths < _SHORT * (end - start))).nonzero()[0][:, None]
             times += [(edges[shown] + widths[shown] * _IN_A_STEP).ravel(), np.array([s.origin])]
-        return np.unique(np.minimum(np.concatenate(times), end))
+        t = np.sort(np.minimum(np.concatenate(times), end))
+        return np.concatenate([t[:1], t[1:][t[1:] > t[:-1]]])  # np.unique, but faster

@@ -129,14 +129,15 @@ class Stepper:
         errors = self._estimate_error(nodes, coefficients, reach)
         if unsettled is not None:
             errors += unsettled
-        allowed = self.tolerance.allowed(self.y, nodes.y) + 2 * round_off
+        allowed = self.tolerance.allowed(self.y, nodes.y) + round_off
         # The part of an estimate that is round-off says nothing about how long the step may be.
-        worst = self.members.worst((errors - round_off) / (allowed - round_off))
+        beyond_round_off = errors - round_off
+        worst = self.members.worst(beyond_round_off / allowed)
         if worst > 1:
             filling = self.tolerance.while_filling(self.y, nodes.f, nodes.jacobian)
-            allowed = np.maximum(allowed, filling)
+            allowed = np.maximum(allowed + round_off, filling)
             allowed = self.tolerance.inherited(errors, allowed, nodes.y, nodes.jacobian, reach)
-            worst = self.members.worst((errors - round_off) / (allowed - round_off))
+            worst = self.members.worst(beyond_round_off / (allowed - round_off))
         self.members.blame(_HARMLESS)
         if not math.isfinite(worst):
             return None

@@ -95,15 +95,16 @@ class Watch:
         rate = rates.item(rates.argmax())  # on a few values, faster than max
         if interval.h > _ORDINARY * interval.shortest:
             self.usual_rate = self.record = max(self.usual_rate, rate)
-            self.usual_size = np.maximum(self.usual_size, np.abs(self.stepper.y))
+            self.usual_size = np.maximum(self.usual_size, self.stepper.size)
             self.crossings = self.records = 0
         elif rate > _NEW_RECORD * self.record:
             self.record, self.records = rate, self.records + 1
         self.troughs.note_step(step, interval.t)
         self.noise.fade(step)
-        end = float(interval.t[-1])
-        if self.can_fold and (folds := self._margin(end) < _SINGULAR).any():
-            self.stepper.members.fail(folds, branch_ends(end))
+        if self.can_fold:
+            end = float(interval.t[-1])
+            if (folds := self._margin(end) < _SINGULAR).any():
+                self.stepper.members.fail(folds, branch_ends(end))
 
     def finish(self) -> None:
         """Look at a solve that has reached its end."""

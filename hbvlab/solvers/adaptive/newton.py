@@ -75,11 +75,12 @@ class Newton:
         # round-off. An empty state borrows the largest.
         unit = tolerance + rtol * np.abs(guess)
         # Pivoting would leak round-off into an empty state. A batch does not pivot.
-        if has_zeros := guess.ndim == 1 and np.count_nonzero(guess) < len(guess):
+        has_zeros = np.count_nonzero(guess) < guess.size
+        if may_leak := has_zeros and guess.ndim == 1:
             unit[guess == 0] = unit.max()
         is_inexact = isinstance(weights, Split) or equations.past.overlap is not None
         test = _LinearTest(self) if is_inexact else _QuadraticTest(self.is_thorough)
-        verdict, scale, outgrown = _Next.RENEW, None, guess
+        verdict, scale, size = _Next.RENEW, None, guess
         while verdict in (_Next.RENEW, _Next.GO_ON):
             f = equations.f(t, y)
             self.stats["evaluations"] += m
@@ -92,13 +93,13 @@ class Newton:
                 inverse = weights.factorise(jacobian, unit)
                 self.stats["factorizations"] += 1
             change = inverse(residual)
-            if has_zeros:
+            if may_leak:
                 change[_unmoved(residual, jacobian)] = 0
             y += change
             # The first iteration gives each state's size, unless it is fed by one that was empty.
-            if scale is None or np.count_nonzero(np.abs(y[:, -1]) > outgrown):
+            if scale is None or (has_zeros and (np.abs(y[:, -1]) > _OUTGROWN * size).any()):
                 size = np.maximum.reduce(np.abs(y), axis=1)
-                scale, outgrown = 1 / (tolerance + rtol * size), _OUTGROWN * size
+                scale = 1 / (tolerance + rtol * size)
             verdict = test(change, scale, size)
         # f follows y to first order, so that the pair satisfies the equation exactly.
         nodes = Nodes(y, f + np.einsum("ij...,j...->i...", jacobian, change), jacobian)

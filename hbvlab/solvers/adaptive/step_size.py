@@ -56,7 +56,9 @@ class StepControl:
         """
         stepper, beta, worst = self.stepper, self.lowest_beta, self.stepper.members.worst
         jacobian = finite_or_zero(at_point(stepper.problem.equations.jacobian, t, stepper.y))
-        scale = stepper.scale + stepper.tolerance.atol  # an empty state has no size to go by yet
+        # All of atol counts in this guess, since an empty state has no size to go by yet.
+        tolerance = stepper.tolerance
+        scale = tolerance.atol + stepper.round_off + tolerance.rtol * np.abs(stepper.y)
         second_term = worst(np.abs((jacobian * jump_in_f).sum(axis=1)) / scale)
         missed = second_term * (1 - beta) * self.m ** (-2 * beta) / 4
         speed = max(math.sqrt(missed), worst(np.abs(jacobian.diagonal().T)) / 2)

@@ -143,7 +143,7 @@ def _named(place: _Place, ends: list[Sample], through: list[Sample]) -> Point:
         if not is_pair:
             is_fold = vanishes(lambda x: x.roots.slowest**2)
             return Point("fold" if is_fold else "end", value, state, is_fold)
-        confirmed = vanishes(lambda a, b: a.roots.slowest * b.roots.slowest, 2)
+        confirmed = vanishes(lambda a, b: a.roots.slowest_two * b.roots.slowest_two, 2)
         return Point("fold", value, state, confirmed)
     if not ends and len(through) <= 2:
         if vanishes(lambda x: x.roots.damping):

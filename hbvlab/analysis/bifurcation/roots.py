@@ -73,6 +73,15 @@ class Roots:
             self.is_clear = _CLEAR * np.abs([*g, *rates]).max() < self.distance < np.inf
 
     @property
+    def slowest_two(self) -> float:
+        """The size of the product of the two eigenvalues nearest to 0, apart from any that is 0.
+
+        It stays smooth where the two meet and turn complex, as they may just beside a fold.
+        """
+        sizes = np.sort(np.abs(self.eigenvalues))
+        return float(sizes[sizes > 0][:2].prod())
+
+    @property
     def slowest(self) -> float:
         """The eigenvalue nearest to 0, which vanishes at a fold and where branches cross.
 

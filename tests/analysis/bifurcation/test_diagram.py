@@ -352,3 +352,14 @@ def test_branches_that_coincide_in_the_plot_are_drawn_once():
     lines = diagram_of(model, "b", (0, 2)).plot("I").get_lines()
     on_axis = [x.get_xdata() for x in lines if x.get_linestyle() == "--" and not any(x.get_ydata())]
     assert sum(map(np.ptp, on_axis)) == pytest.approx(2, abs=1e-6)
+
+
+def test_a_fold_is_confirmed_beside_a_second_slow_eigenvalue():
+    """At a fold of the reactor, x (1 - x) = c/B. The second eigenvalue at one of them is -0.026."""
+    B, c = 17.035042, 3.461
+    equations = {"x": "-x + p*(1 - x)*exp(y)", "y": "-c*y + B*p*(1 - x)*exp(y)"}
+    diagram = hb.bifurcation(hb.Model(equations, {"p": 1, "B": B, "c": c}), "p", (0, 1))
+    x = 0.5 + np.array([1, -1]) * np.sqrt(0.25 - c / B)
+    folds = [point for point in diagram.points if point.kind == "fold"]
+    assert [point.value for point in folds] == pytest.approx(x / (1 - x) * np.exp(-B * x / c))
+    assert all(point.confirmed for point in folds)

@@ -241,6 +241,8 @@ def published(case: Case) -> None:
     model = hb.Model(entry["equations"], **arguments)
     solution = model.solve((t[0], t[-1]))
     given = np.array([reference["y"][name] for name in model.states], dtype=float)
+    if Truth(t, given).distance(solution(t)).max() <= RIGHT:
+        return
     # A state's peak may lie between the reference's times. SciPy finds it, for the state's size.
     other = solve_ivp(model.rhs, t[[0, -1]], model.y0, "LSODA", rtol=1e-6, atol=1e-14)
     peaks = np.abs(other.y).max(axis=1, keepdims=True)

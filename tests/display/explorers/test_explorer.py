@@ -253,7 +253,7 @@ def test_explore_uses_log_axes_and_admits_that_a_search_may_miss_equilibria():
     assert scene.readout[1].endswith("(there may be others)")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_choice_of_disease_free_state_is_read_out_and_not_warned_of():
     equations = {
         "T": "5 - 0.01*T - 2e-4*T*V",

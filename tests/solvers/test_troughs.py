@@ -300,3 +300,11 @@ def test_round_off_that_cannot_be_measured_is_given_up_on():
         for force in (lambda x: 1 - np.exp(-x), lambda x: -np.expm1(-x))
     )
     assert_right(noisy(exact.t), exact.y, 1e-7)
+
+
+@pytest.mark.parametrize("operator", [None, hb.CaputoFabrizio(0.7)])
+def test_a_state_sinks_below_floating_point_before_the_one_that_feeds_it(operator):
+    equations = {"A": "-4*A", "B": "1e-9*A - 60*B", "C": "B - 20*C", "R": "4*A"}
+    sol = hb.Model(equations, initial={"A": 1, "B": 0, "C": 0, "R": 0}).solve(6000, operator)
+    assert sol(6000) == pytest.approx([0, 0, 0, 1], abs=1e-9)
+    assert sol.stats["steps"] < 300

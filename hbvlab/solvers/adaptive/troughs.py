@@ -105,8 +105,11 @@ class Troughs:
             return np.asarray((change <= np.where(states, np.inf, step.allowed)).all(axis=0))
 
         emptied = has_sunk & is_sinking & (size < TINY / self.lost_share)
-        emptied &= goes_unnoticed(emptied, 0.0)
-        lifted = has_sunk & ~emptied.any(axis=0) & (size > 0) & (size < _LIFT * TINY)
+        may_empty = goes_unnoticed(emptied, 0.0)
+        # A state that is still fed would only fill again. It waits until its feeder has sunk too.
+        is_fed = emptied & (np.abs(f(np.where(emptied, 0.0, stepper.y))) * weight > TINY)
+        emptied &= may_empty & ~is_fed.any(axis=0)
+        lifted = has_sunk & ~may_empty & (size > 0) & (size < _LIFT * TINY)
         if lifted.any():
             lifted &= goes_unnoticed(lifted, _LIFT)
             self.is_lost |= lifted
